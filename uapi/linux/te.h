@@ -1,0 +1,629 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+/*
+ * Transactional events: the interface of /dev/te.
+ *
+ * An open /dev/te is a context. Through it a process opens channels and pools,
+ * and syncs on events. A sync commits together with those of all its partners,
+ * or has no effect at all.
+ *
+ * Every structure has one layout for 32 and 64 bits. An ioctl's argument starts
+ * with its own size, so it can grow: bytes that the kernel does not know must be
+ * zero (E2BIG). Reserved fields must be zero and flags known (EINVAL). Times are
+ * nanoseconds, and absolute ones are on the caller's CLOCK_MONOTONIC.
+ */
+#ifndef _UAPI_LINUX_TE_H
+#define _UAPI_LINUX_TE_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+#define TE_DEVICE "/dev/te"
+
+/* Raised whenever the interface gains something. It never loses anything. */
+#define TE_API_VERSION 1
+
+/* Guards written in eBPF: TE_OP_FILTER. */
+#define TE_FEATURE_BPF (1U << 0)
+/* TE_IOC_SYNC as an io_uring command. */
+#define TE_FEATURE_URING (1U << 1)
+
+/**
+ * struct te_info - what this module supports, for TE_IOC_INFO
+ * @size: in: the size of this structure
+ * @version: the module's TE_API_VERSION
+ * @features: TE_FEATURE_* bits
+ * @max_message: bytes in a message (EMSGSIZE)
+ * @max_fds: descriptors in a message (ETOOMANYREFS)
+ * @max_nodes: nodes in an event or an answer (E2BIG)
+ * @max_parties: syncs in a transaction (EUSERS)
+ * @max_steps: rendezvous, meetings, takes and gives in a transaction (EOVERFLOW)
+ * @max_slots: slots in a pool (ERANGE)
+ * @grace_ms: how long TE_OP_PREFER waits for partners' continuations
+ * @user_quota: bytes of kernel memory for each user (EDQUOT)
+ */
+struct te_info {
+	__u32 size;
+	__u32 version;
+	__u32 features;
+	__u32 max_message;
+	__u32 max_fds;
+	__u32 max_nodes;
+	__u32 max_parties;
+	__u32 max_steps;
+	__u32 max_slots;
+	__u32 grace_ms;
+	__u64 user_quota;
+};
+
+/* Objects */
+
+enum te_kind {
+	TE_KIND_CHANNEL = 1,
+	TE_KIND_POOL = 2,
+};
+
+/* Receive on a channel, which includes seeing what never commits; or use a pool. */
+#define TE_RIGHT_RECV (1U << 0)
+#define TE_RIGHT_SEND (1U << 1)
+
+/* The new descriptor survives exec. */
+#define TE_OPEN_INHERIT (1U << 0)
+/* The new descriptor has O_NONBLOCK, which only read() and write() heed. */
+#define TE_OPEN_NONBLOCK (1U << 1)
+
+/**
+ * struct te_open_args - open a channel or a pool, for TE_IOC_OPEN
+ * @size: the size of this structure
+ * @flags: TE_OPEN_* bits
+ * @fd: -1 for a new anonymous object; a channel or pool, to open it again with
+ *	the same rights or fewer; or any other open file, which names the object
+ * @kind: an enum te_kind. One file names one channel and, apart from it, one pool.
+ * @rights: TE_RIGHT_* bits, at least one; TE_RIGHT_RECV alone for a pool. A file
+ *	open for reading grants TE_RIGHT_RECV, and for writing TE_RIGHT_SEND (EACCES).
+ * @slots: in: the size of the pool, or 0 for the size it has, which is 1 if it is
+ *	new. Out: its size, also when the call fails with EEXIST because they differ.
+ *
+ * The ioctl returns the descriptor. An object lives while a descriptor, a sync or
+ * a lease refers to it. If its file is deleted meanwhile, a file with the same
+ * name, directory and owner names it too.
+ *
+ * On a channel, write() sends one message and read() receives one; what a short
+ * read leaves is kept for the next on that open file. Once an anonymous channel
+ * has hung up, read() returns 0 and write() fails with EPIPE. poll() reports
+ * POLLIN or POLLOUT while a partner waits with a first step on the channel.
+ */
+struct te_open_args {
+	__u32 size;
+	__u32 flags;
+	__s32 fd;
+	__u32 kind;
+	__u32 rights;
+	__u32 slots;
+};
+
+/* Events */
+
+/**
+ * enum te_op - what a node does
+ * @TE_OP_NEVER: cannot be passed
+ * @TE_OP_ALWAYS: yields the operand
+ * @TE_OP_SEQ: @left, then @right
+ * @TE_OP_CHOOSE: @left or @right, starving neither
+ * @TE_OP_PREFER: @left; or @right, if no transaction among the waiting syncs takes
+ *	this one through @left. Partners' continuations get te_info.grace_ms to answer.
+ * @TE_OP_SEND: sends the operand on channel @fd, and yields nothing
+ * @TE_OP_RECV: yields a message from channel @fd
+ * @TE_OP_CALL: reports an upcall with cookie @arg and the current value, and goes
+ *	on with the event given in answer. Answers are remembered by value.
+ * @TE_OP_COMPARE: passable if the current value stands in relation @arg, an enum
+ *	te_compare, to the operand
+ * @TE_OP_FILTER: passable if the socket-filter eBPF program @fd returns non-zero for
+ *	a packet that holds the current value
+ * @TE_OP_BIND: binds variable @arg, at most TE_VAR_MAX, to the current value for
+ *	the rest of the path, answers included
+ * @TE_OP_MARK: adds the operand to the result, as an item with cookie @arg
+ * @TE_OP_FAIL: yields the operand and skips to the innermost handler; with none,
+ *	to the end, where the sync commits with TE_REPORT_FAILED
+ * @TE_OP_CATCH: @left, with @right as its handler
+ * @TE_OP_AFTER: passable from @arg nanoseconds after the sync began
+ * @TE_OP_READY: passable once descriptor @fd has any of the poll events @arg, an
+ *	error or a hang-up. Yields nothing, with the events in te_item.aux.
+ * @TE_OP_HANGUP: passable once anonymous channel @fd has no possible partner: no
+ *	open file and no offer has the opposite right
+ * @TE_OP_MEET: meets exactly @arg - 1 other syncs that give the same count, on
+ *	channel @fd, which needs both rights. The operand is at most max_message / @arg
+ *	bytes, without descriptors. Yields @arg __u32 end offsets followed by everyone's
+ *	bytes, oldest sync first, with this one's rank in te_item.aux.
+ * @TE_OP_TAKE: leases the @arg lowest free slots of pool @fd to the process. Yields
+ *	their numbers as __u32, with an enum te_ending in te_item.aux.
+ * @TE_OP_GIVE: ends the process's lease on pool @fd that holds slot @arg, or its
+ *	newest with TE_ANY_SLOT (ENOLCK). The slots are free after the transaction.
+ *
+ * A path carries a current value, empty at first. SEQ, CHOOSE, PREFER, CATCH, COMPARE,
+ * FILTER, BIND and MARK leave it alone; AFTER, HANGUP and GIVE empty it.
+ */
+enum te_op {
+	TE_OP_NEVER,
+	TE_OP_ALWAYS,
+	TE_OP_SEQ,
+	TE_OP_CHOOSE,
+	TE_OP_PREFER,
+	TE_OP_SEND,
+	TE_OP_RECV,
+	TE_OP_CALL,
+	TE_OP_COMPARE,
+	TE_OP_FILTER,
+	TE_OP_BIND,
+	TE_OP_MARK,
+	TE_OP_FAIL,
+	TE_OP_CATCH,
+	TE_OP_AFTER,
+	TE_OP_READY,
+	TE_OP_HANGUP,
+	TE_OP_MEET,
+	TE_OP_TAKE,
+	TE_OP_GIVE,
+};
+
+/* RECV: accept messages with descriptors. Without it they stay with their senders. */
+#define TE_NODE_FDS (1U << 0)
+/* RECV: report the sender's pid, uid and gid. */
+#define TE_NODE_SENDER (1U << 1)
+/* AFTER: @arg is an absolute time. */
+#define TE_NODE_ABSOLUTE (1U << 2)
+/* TAKE: share the whole pool with other sharers. @arg is 0, and no slot is yielded. */
+#define TE_NODE_SHARED (1U << 3)
+/* CHOOSE: try @left first, with no promise of fairness or priority. For loops. */
+#define TE_NODE_ORDERED (1U << 4)
+/* COMPARE: integers are native 8-byte values, not decimal text. */
+#define TE_NODE_BINARY (1U << 5)
+
+#define TE_ANY_SLOT 0xffffffffU
+
+/**
+ * enum te_compare - relations for TE_OP_COMPARE
+ * @TE_CMP_SAME: the same bytes
+ * @TE_CMP_DIFFERENT: other bytes
+ * @TE_CMP_GLOB: matches the shell pattern, of bytes, with ``*``, ``?``, ``[]`` and ``\``
+ * @TE_CMP_EQ: equal, as signed 64-bit integers
+ * @TE_CMP_NE: not equal
+ * @TE_CMP_LT: less
+ * @TE_CMP_LE: less or equal
+ * @TE_CMP_GT: greater
+ * @TE_CMP_GE: greater or equal
+ *
+ * Decimal text may have a sign, and white space around it. No integer relation
+ * holds if either side is something else.
+ */
+enum te_compare {
+	TE_CMP_SAME,
+	TE_CMP_DIFFERENT,
+	TE_CMP_GLOB,
+	TE_CMP_EQ,
+	TE_CMP_NE,
+	TE_CMP_LT,
+	TE_CMP_LE,
+	TE_CMP_GT,
+	TE_CMP_GE,
+};
+
+/**
+ * enum te_ending - how the last lease on what was taken ended; the worst, of several
+ * @TE_ENDED_GIVEN: it was given back, or there was none
+ * @TE_ENDED_EXITED: its holder exited
+ * @TE_ENDED_KILLED: its holder was killed by a signal
+ */
+enum te_ending {
+	TE_ENDED_GIVEN,
+	TE_ENDED_EXITED,
+	TE_ENDED_KILLED,
+};
+
+#define TE_SOURCE_LITERAL 0
+#define TE_SOURCE_CURRENT 1
+/* Reaching a variable that the path has not bound fails the sync with ENODATA. */
+#define TE_SOURCE_VAR(n) (2 + (n))
+#define TE_VAR_MAX 0xfffd
+
+/*
+ * An upcall shows a message's descriptors as numbers with this bit. They stand for
+ * those descriptors in its answer, and in the answers that follow from that one.
+ */
+#define TE_FD_PLACEHOLDER (1 << 30)
+
+/**
+ * struct te_operand - a value for a node
+ * @data: the address of a literal's bytes, which are copied when the node is submitted
+ * @fds: the address of a literal's descriptors, as __s32. Contexts, Unix sockets and
+ *	io_uring rings could close a cycle of references, and are refused (EPERM).
+ * @len: the number of bytes
+ * @nr_fds: the number of descriptors
+ * @source: a TE_SOURCE_*. All else is zero unless it is TE_SOURCE_LITERAL.
+ */
+struct te_operand {
+	__aligned_u64 data;
+	__aligned_u64 fds;
+	__u32 len;
+	__u16 nr_fds;
+	__u16 source;
+};
+
+/**
+ * struct te_node - one node of an event
+ * @op: an enum te_op (EOPNOTSUPP)
+ * @flags: the TE_NODE_* bits of that operation
+ * @fd: an open descriptor (EBADF) of the right kind (EBADFD) and rights (EACCES)
+ * @left: the index of the first child
+ * @right: the index of the second
+ * @arg: see enum te_op. A count that no pool or meeting can have is ERANGE.
+ * @operand: for ALWAYS, SEND, COMPARE, MARK, FAIL and MEET
+ *
+ * An event is an array of nodes that forms a tree, with its root first. Children
+ * lie in the array (ERANGE) after their parent (ELOOP), and every node but the root
+ * has one parent (EINVAL). Fields that an operation does not use are zero.
+ */
+struct te_node {
+	__u16 op;
+	__u16 flags;
+	__s32 fd;
+	__u32 left;
+	__u32 right;
+	__aligned_u64 arg;
+	struct te_operand operand;
+};
+
+/* Syncs */
+
+/**
+ * enum te_command - what TE_IOC_SYNC does before it waits
+ * @TE_SYNC_START: begins a sync on the event in @nodes (EEXIST if @id is in use)
+ * @TE_SYNC_ANSWER: answers the reported upcall with the event in @nodes (EPROTO if
+ *	there is none). If the answer is refused, the upcall still stands.
+ * @TE_SYNC_WAIT: nothing
+ * @TE_SYNC_CANCEL: aborts the sync with ECANCELED, unless it has ended already
+ */
+enum te_command {
+	TE_SYNC_START,
+	TE_SYNC_ANSWER,
+	TE_SYNC_WAIT,
+	TE_SYNC_CANCEL,
+};
+
+/* Return 0 once the command is carried out, and leave the next report to read(). */
+#define TE_SYNC_ASYNC (1U << 0)
+/* Fail with EAGAIN rather than wait for a report. */
+#define TE_SYNC_NOWAIT (1U << 1)
+/* Close a result's descriptors instead of installing them, and report each as -1. */
+#define TE_SYNC_DROP_FDS (1U << 2)
+
+#define TE_NO_DEADLINE 0
+
+/**
+ * struct te_sync_args - start, answer, await or cancel a sync, for TE_IOC_SYNC
+ * @size: the size of this structure
+ * @command: an enum te_command
+ * @flags: TE_SYNC_* bits
+ * @id: the caller's name for the sync, unique in the context while it lasts (ENOENT)
+ * @nodes: START and ANSWER: the address of an array of struct te_node
+ * @buf: the address of room for one report
+ * @nr_nodes: START and ANSWER: the length of @nodes
+ * @buf_len: the size of @buf. On ENOBUFS the kernel stores the size needed.
+ * @deadline: START: the time at which to abort with ETIMEDOUT, or TE_NO_DEADLINE. One
+ *	that has passed still lets the sync commit if it can without waiting.
+ *
+ * The ioctl returns 0 with an upcall or a commit in @buf, or fails with the error that
+ * aborted the sync. A commit or an abort frees @id. When they tie, the commit wins.
+ *
+ * If the command was carried out but there is no report to return, the sync lives on
+ * and the kernel sets @command to TE_SYNC_WAIT, so the same call can be repeated.
+ * That follows ENOBUFS, EMFILE, EFAULT and EAGAIN, so no result is ever dropped; and a
+ * signal that restarts the call, so a stopped process keeps its place. A handler
+ * without SA_RESTART aborts the sync with EINTR. If @command is TE_SYNC_WAIT after
+ * EINTR, the sync may still stand: TE_SYNC_CANCEL tells.
+ *
+ * One thread at a time may wait for a sync (EBUSY), and only the process that started
+ * it may use it (EPERM). It is aborted when that process exits or the context closes.
+ *
+ * IORING_OP_URING_CMD on a context, with cmd_op TE_IOC_SYNC and the address of this
+ * structure in the first 8 bytes of cmd, is the ioctl with TE_SYNC_ASYNC implied.
+ */
+struct te_sync_args {
+	__u32 size;
+	__u16 command;
+	__u16 flags;
+	__aligned_u64 id;
+	__aligned_u64 nodes;
+	__aligned_u64 buf;
+	__u32 nr_nodes;
+	__u32 buf_len;
+	__aligned_u64 deadline;
+};
+
+/**
+ * enum te_report_kind - what a report says
+ * @TE_REPORT_UPCALL: a TE_OP_CALL wants its answer; one item holds its cookie and value.
+ *	A sync has one upcall at a time, and may commit or abort before the answer,
+ *	which is then ignored.
+ * @TE_REPORT_COMMIT: an item for each TE_OP_MARK on the path, in order, and one with the
+ *	final value. Each item's descriptors are newly installed, close-on-exec.
+ * @TE_REPORT_ABORT: from read() only: the sync ended with @error and did nothing
+ * @TE_REPORT_HELD: from read() only: a report could not be handed over, for the reason in
+ *	@error. It waits for TE_SYNC_WAIT, with a buffer of @needed bytes.
+ */
+enum te_report_kind {
+	TE_REPORT_UPCALL = 1,
+	TE_REPORT_COMMIT,
+	TE_REPORT_ABORT,
+	TE_REPORT_HELD,
+};
+
+/* COMMIT: the final value is that of a TE_OP_FAIL with no handler. */
+#define TE_REPORT_FAILED (1U << 0)
+/* UPCALL: the kernel has forgotten all earlier answers; their cookies will not come back. */
+#define TE_REPORT_FRESH (1U << 1)
+
+/**
+ * struct te_report - news of one sync, followed by its items
+ * @size: the size with all items, a multiple of 8
+ * @kind: an enum te_report_kind
+ * @flags: TE_REPORT_* bits
+ * @id: the sync
+ * @nr_items: the number of struct te_item that follow
+ * @error: ABORT and HELD: a positive errno
+ * @needed: HELD: the size of the report
+ *
+ * read() on a context returns as many whole reports of the caller's TE_SYNC_ASYNC syncs
+ * as fit. It also runs their searches, so poll() may report POLLIN for a read() that
+ * then fails with EAGAIN or, without O_NONBLOCK, waits.
+ */
+struct te_report {
+	__u32 size;
+	__u16 kind;
+	__u16 flags;
+	__aligned_u64 id;
+	__u32 nr_items;
+	__s32 error;
+	__aligned_u64 needed;
+};
+
+/* @pid, @uid and @gid are set. */
+#define TE_ITEM_SENDER (1U << 0)
+
+/**
+ * struct te_item - one value in a report
+ * @size: the distance to the next item, a multiple of 8
+ * @flags: TE_ITEM_* bits
+ * @cookie: the @arg of the CALL or MARK; 0 for the final value
+ * @len: the number of bytes, which follow this structure. A NUL follows them.
+ * @nr_fds: the number of descriptors, as __s32 at TE_ITEM_FDS(@len) from this structure
+ * @aux: see enum te_op
+ * @pid: the sender, in the reader's namespace; 0 if it has no number there
+ * @uid: its real user, in the reader's namespace
+ * @gid: its real group, likewise
+ */
+struct te_item {
+	__u32 size;
+	__u32 flags;
+	__aligned_u64 cookie;
+	__u32 len;
+	__u32 nr_fds;
+	__u32 aux;
+	__s32 pid;
+	__u32 uid;
+	__u32 gid;
+};
+
+#define TE_ITEM_FDS(len) (sizeof(struct te_item) + (((len) + 8) & ~7U))
+
+/* Queries */
+
+/**
+ * struct te_query_args - describe what the caller may see, for TE_IOC_QUERY
+ * @size: the size of this structure
+ * @buf_len: in: the size of @buf. Out: the size of the answer, also on ENOBUFS.
+ * @buf: the address of room for a series of records
+ *
+ * A named object is shown to those who may open its file, an anonymous one to the user
+ * who made it. A sync is shown whole to its own user, and to others only by its steps
+ * on objects that they see. CAP_SYS_ADMIN sees all. Nobody sees a message. The answer
+ * is not one instant's: things may come and go while it is written.
+ */
+struct te_query_args {
+	__u32 size;
+	__u32 buf_len;
+	__aligned_u64 buf;
+};
+
+enum te_record_type {
+	TE_RECORD_TOTALS = 1,
+	TE_RECORD_USER,
+	TE_RECORD_OBJECT,
+	TE_RECORD_LEASE,
+	TE_RECORD_SYNC,
+	TE_RECORD_STEP,
+};
+
+/**
+ * struct te_record - the start of every record
+ * @type: an enum te_record_type. Skip those that you do not know.
+ * @size: the distance to the next record, a multiple of 8
+ */
+struct te_record {
+	__u32 type;
+	__u32 size;
+};
+
+/**
+ * struct te_record_totals - counters since the module was loaded
+ * @head: TE_RECORD_TOTALS
+ * @syncs: syncs started
+ * @commits: syncs committed
+ * @aborts: syncs aborted
+ * @transactions: transactions committed
+ * @upcalls: upcalls reported
+ * @throttles: times that a search had to wait for its user's share of the CPU
+ */
+struct te_record_totals {
+	struct te_record head;
+	__aligned_u64 syncs;
+	__aligned_u64 commits;
+	__aligned_u64 aborts;
+	__aligned_u64 transactions;
+	__aligned_u64 upcalls;
+	__aligned_u64 throttles;
+};
+
+/**
+ * struct te_record_user - a user who holds kernel memory
+ * @head: TE_RECORD_USER
+ * @uid: the user
+ * @reserved: zero
+ * @bytes: how much of te_info.user_quota is in use
+ * @throttled_ns: how long until the user's failing searches may run again
+ */
+struct te_record_user {
+	struct te_record head;
+	__u32 uid;
+	__u32 reserved;
+	__aligned_u64 bytes;
+	__aligned_u64 throttled_ns;
+};
+
+#define TE_OBJECT_NAMED (1U << 0)
+#define TE_OBJECT_DELETED (1U << 1)
+
+/**
+ * struct te_record_object - a channel or pool
+ * @head: TE_RECORD_OBJECT
+ * @id: its number, as in fdinfo; never 0 and never reused
+ * @ino: the inode number of its file
+ * @dev: the device of its file's superblock, encoded as st_dev is
+ * @kind: an enum te_kind
+ * @flags: TE_OBJECT_* bits
+ * @slots: the size of a pool
+ * @free: how many of them nobody holds
+ * @path: the distance from this record to its path, which ends with a NUL
+ */
+struct te_record_object {
+	struct te_record head;
+	__aligned_u64 id;
+	__aligned_u64 ino;
+	__u32 dev;
+	__u32 kind;
+	__u32 flags;
+	__u32 slots;
+	__u32 free;
+	__u32 path;
+};
+
+/**
+ * struct te_record_process - who holds or waits, in the caller's namespaces
+ * @pid: the process; 0 if it has no number there
+ * @uid: its user
+ * @comm: its command name, ending with a NUL
+ */
+struct te_record_process {
+	__s32 pid;
+	__u32 uid;
+	char comm[16];
+};
+
+/**
+ * struct te_record_lease - a lease, after the record of its pool
+ * @head: TE_RECORD_LEASE
+ * @object: the pool
+ * @age_ns: how long it has been held
+ * @holder: the process that holds it
+ * @nr_slots: how many slots it holds; 0 if it shares the pool
+ * @slots: the distance from this record to their numbers, as __u32
+ */
+struct te_record_lease {
+	struct te_record head;
+	__aligned_u64 object;
+	__aligned_u64 age_ns;
+	struct te_record_process holder;
+	__u32 nr_slots;
+	__u32 slots;
+};
+
+/* A continuation has been asked, and has not answered for @call_ns. */
+#define TE_WAITER_CALLING (1U << 0)
+/* Its search is not finished. */
+#define TE_WAITER_SEARCHING (1U << 1)
+/* Its search waits for the user's share of the CPU. */
+#define TE_WAITER_THROTTLED (1U << 2)
+/* Its thread has left the wait for a signal, as a stopped one has. */
+#define TE_WAITER_AWAY (1U << 3)
+/* It is another user's: only steps on objects that the caller sees follow. */
+#define TE_WAITER_PARTIAL (1U << 4)
+
+/**
+ * struct te_record_sync - a waiting sync, followed by the records of its steps
+ * @head: TE_RECORD_SYNC
+ * @age_ns: how long it has waited
+ * @call_ns: see TE_WAITER_CALLING
+ * @deadline_ns: how long it will still wait; 0 for ever
+ * @owner: the process that started it
+ * @tid: the thread that did
+ * @flags: TE_WAITER_* bits
+ */
+struct te_record_sync {
+	struct te_record head;
+	__aligned_u64 age_ns;
+	__aligned_u64 call_ns;
+	__aligned_u64 deadline_ns;
+	struct te_record_process owner;
+	__s32 tid;
+	__u32 flags;
+};
+
+/* No rendezvous, meeting or take comes before this step. */
+#define TE_STEP_FIRST (1U << 0)
+/* An offer from some answer of a continuation. These come last, and are not in the tree. */
+#define TE_STEP_REVEALED (1U << 1)
+/* AFTER, READY or HANGUP can be passed now. */
+#define TE_STEP_PASSABLE (1U << 2)
+
+/**
+ * struct te_record_step - a node of the sync above, in the order of its event's array
+ * @head: TE_RECORD_STEP
+ * @object: its channel or pool; 0 if it has none, or none that the caller sees
+ * @arg: MEET, TAKE, GIVE, COMPARE, READY: as in its node. AFTER: the time left.
+ * @op: as in its node
+ * @node_flags: as in its node
+ * @flags: TE_STEP_* bits
+ * @left: as in its node
+ * @right: as in its node
+ * @fd: as in its node
+ * @reserved: zero
+ */
+struct te_record_step {
+	struct te_record head;
+	__aligned_u64 object;
+	__aligned_u64 arg;
+	__u16 op;
+	__u16 node_flags;
+	__u32 flags;
+	__u32 left;
+	__u32 right;
+	__s32 fd;
+	__u32 reserved;
+};
+
+/* The numbers leave out the size, so that they stay the same when a structure grows. */
+#define TE_IOC_MAGIC 0xe7
+
+/* On a context. */
+#define TE_IOC_INFO _IO(TE_IOC_MAGIC, 0) /* struct te_info */
+#define TE_IOC_OPEN _IO(TE_IOC_MAGIC, 1) /* struct te_open_args */
+#define TE_IOC_SYNC _IO(TE_IOC_MAGIC, 2) /* struct te_sync_args */
+#define TE_IOC_QUERY _IO(TE_IOC_MAGIC, 3) /* struct te_query_args */
+
+/*
+ * On a channel with TE_RIGHT_RECV, with argument 0: judge the waiting messages again.
+ * A TE_OP_FILTER runs whenever a search tries its receive against a send, which the
+ * arrival of either causes. A change to a map causes no search; this does.
+ */
+#define TE_IOC_RECHECK _IO(TE_IOC_MAGIC, 4)
+
+#endif /* _UAPI_LINUX_TE_H */
