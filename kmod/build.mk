@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The module, built once for each kernel as build/kmod/KERNEL/te.ko. Before
+# Linux 6.13 kbuild writes beside the sources, so it is given a tree of links.
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+KRELEASE := $(shell cut -sd '"' -f 2 $(KDIR)/include/generated/utsrelease.h 2>/dev/null)
+GUEST_KERNELS := 6.1 6.12 debug
+
+# The directories count, so that removing a file makes the module stale.
+KMOD_INPUTS := $(shell find kmod uapi)
+
+# Our command line means nothing to kbuild, and CFLAGS is for user space.
+$(BUILD)/kmod/%: MAKEOVERRIDES :=
+KBUILD_ARGS = ARCH=x86 CROSS_COMPILE= W=1 KCFLAGS=$(WERROR) CONFIG_DEBUG_INFO_BTF_MODULES=
+kbuild = $(MAKE) $(if $(Q),-s) -C "$$(cat $(@D)/kdir)" M=$(abspath $(@D)) $(KBUILD_ARGS)
+
+$(BUILD)/kmod/%/te.ko: $(BUILD)/kmod/%/kdir $(KMOD_INPUTS)
+	$(call step,KBUILD)
+	$(Q)ln -sfn $(CURDIR)/uapi $(BUILD)/kmod/uapi
+	$(Q)find $(@D) -type l -delete && cp -rs $(CURDIR)/kmod/. $(@D)
+	+$(Q)$(kbuild) modules
+	$(Q)touch $@
+
+$(GUEST_KERNELS:%=$(BUILD)/kmod/%/kdir): $(BUILD)/kmod/%/kdir: FORCE
+	$(call remember,$(or $(shell tools/vm/kernel $*),$(error no $* kernel to build for))/build)
+
+# sparse exits with 0 whatever it finds, and the kernel's headers are not ours.
+CHECKS += $(BUILD)/kmod/6.12/sparse
+$(BUILD)/kmod/6.12/sparse: $(BUILD)/kmod/6.12/te.ko
+	$(call step,SPARSE,kmod)
+	+$(Q)$(kbuild) C=2 modules >$@.log 2>&1 || { cat $@.log; exit 1; }
+	$(Q)! grep -E '^$(abspath $(BUILD))/kmod/.*(warning|error):' $@.log && touch $@
+
+.PHONY: module
+
+MODULE := $(BUILD)/kmod/$(KRELEASE)/te.ko
+
+ifeq ($(KRELEASE),)
+module:
+	@echo >&2 "No kernel headers in $(KDIR), so the module cannot be built."
+	@echo >&2 "Install them (Debian, Ubuntu: linux-headers-$$(uname -r); Fedora: kernel-devel),"
+	@echo >&2 "set KDIR to where they are, or leave the module out with 'make user'."
+	@false
+else
+module: $(MODULE) ## Build the module for the running kernel, or for KDIR
+
+$(MODULE): KBUILD_ARGS = $(if $(filter-out file,$(origin CC)),CC=$(call quote,$(CC)))
+$(BUILD)/kmod/$(KRELEASE)/kdir: FORCE
+	$(call remember,$(abspath $(KDIR)))
+endif

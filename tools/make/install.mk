@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: MIT
+#
+# Installing and uninstalling, from one list. A part's build.mk says:
+#
+#	$(call install-programs,FILES,DIR)	mode 755
+#	$(call install-data,FILES,DIR)		mode 644
+#	$(call install-as,FILE,PATH)		mode 644, under another name
+#	$(call install-link,TARGET,PATH)	a symbolic link
+#
+# FILES may hold a shell pattern for files that only the build can name, if
+# whatever makes them is in ALL.
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+LIBDIR ?= $(PREFIX)/lib
+INCLUDEDIR ?= $(PREFIX)/include
+DATADIR ?= $(PREFIX)/share
+MANDIR ?= $(DATADIR)/man
+DOCDIR ?= $(DATADIR)/doc/te
+
+define newline
+
+
+endef
+
+dest = $(call quote,$(DESTDIR)$(strip $1))
+
+# $(call installs,COMMAND,UNDO)
+installs = $(eval install-commands += $$1$$(newline))$(eval uninstall-commands += $$2$$(newline))
+install-commands :=
+uninstall-commands :=
+
+install-files = $(if $2,$(call installs,install -D -m $1 -t $(call dest,$3) $2,\
+	$(Q)for f in $2; do rm -f $(call dest,$3)/"$${f##*/}"; done))
+install-programs = $(call install-files,755,$1,$2)
+install-data = $(call install-files,644,$1,$2)
+install-as = $(call installs,install -D -m 644 $1 $(call dest,$2),$(Q)rm -f $(call dest,$2))
+install-link = $(call installs,ln -sfn $1 $(call dest,$2),$(Q)rm -f $(call dest,$2))
+
+$(call install-data,uapi/linux/te.h,$(INCLUDEDIR)/linux)
+
+.PHONY: install install-user uninstall uninstall-user
+
+install: install-user install-module ## Install everything (PREFIX, DESTDIR)
+
+install-user: user ## Install all but the module: needs no root and no kernel headers
+	$(install-commands)
+
+uninstall: uninstall-user uninstall-module ## Undo install
+
+uninstall-user: user ## Undo install-user
+	$(uninstall-commands)
