@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: MIT
+#include <string.h>
+
+#include "tectl.h"
+#include "text.h"
+
+const struct command *command;
+
+static const struct command *const commands[] = {
+	NULL,
+};
+
+static void print_overview(FILE *out)
+{
+	fputs("Usage: tectl COMMAND [OPTION...] [ARGUMENT...]\n"
+	      "\n"
+	      "Messages, locks and barriers between processes, alone or joined into\n"
+	      "transactions that happen entirely or not at all. A channel or a pool is\n"
+	      "any path; a missing file is created, private to you.\n"
+	      "\n"
+	      "Commands:\n",
+	      out);
+	for (const struct command *const *each = commands; *each; each++)
+		fprintf(out, "  %-10s%s\n", (*each)->name, (*each)->summary);
+	fputs("\n"
+	      "Exit status:\n"
+	      "  0   committed (or the status of the command that ran)\n"
+	      "  1   timed out or would wait, and nothing happened\n"
+	      "  64  usage            65  over a limit   66  cannot open a path\n"
+	      "  69  cannot run the command, or the module is not loaded\n"
+	      "  71  system error     74  cannot write the output\n"
+	      "\n"
+	      "See 'tectl COMMAND --help', 'tectl --version' and tectl(1).\n",
+	      out);
+}
+
+static const struct command *find_command(const char *name)
+{
+	struct guess guess = { .word = name };
+
+	for (const struct command *const *each = commands; *each; each++)
+		if (!strcmp(name, (*each)->name))
+			return *each;
+
+	for (const struct command *const *each = commands; *each; each++)
+		guess_offer(&guess, (*each)->name);
+	guess_offer(&guess, "--help");
+	guess_offer(&guess, "--version");
+	if (guess.best)
+		die_usage("unknown command '%s'; did you mean '%s'?", name,
+			  guess.best);
+	if (*name == '-')
+		die_usage("the command goes before '%s'", name);
+	die_usage("unknown command '%s'", name);
+}
+
+static int dispatch(int argc, char **argv)
+{
+	if (!strcmp(argv[0], "--version") || !strcmp(argv[0], "-V")) {
+		puts("tectl " VERSION);
+		return 0;
+	}
+	if (!strcmp(argv[0], "--help") || !strcmp(argv[0], "-h") ||
+	    !strcmp(argv[0], "help")) {
+		if (argc == 1) {
+			print_overview(stdout);
+			return 0;
+		}
+		argv[0] = argv[1];
+		argv[1] = "--help";
+	}
+	command = find_command(argv[0]);
+	return command->run(argc, argv);
+}
+
+int main(int argc, char **argv)
+{
+	int status;
+
+	setvbuf(stderr, NULL, _IOLBF, 0);
+	if (argc < 2) {
+		print_overview(stderr);
+		return EX_USAGE;
+	}
+	status = dispatch(argc - 1, argv + 1);
+	flush_output();
+	return status;
+}

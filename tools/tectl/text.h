@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: MIT */
+/* Showing text that may hold anything. */
+#ifndef TECTL_TEXT_H
+#define TECTL_TEXT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+/* The length of the character that @s starts with; 0 if that is not UTF-8. */
+size_t utf8_decode(const char *s, size_t len, uint32_t *code);
+bool utf8_valid(const char *s, size_t len);
+
+/*
+ * Write @s on one line, with C escapes for whatever could steer a terminal and
+ * for invalid UTF-8. Returns the columns taken; with no @out it only counts.
+ */
+size_t put_escaped(FILE *out, const char *s, size_t len);
+
+/* Write a JSON string, with its quotes. Invalid bytes become U+FFFD. */
+void put_json(FILE *out, const char *s, size_t len);
+
+/* True on a terminal, unless it is dumb or $NO_COLOR is set. */
+bool use_colour(FILE *out);
+
+/* Finds what a misspelt word was meant to be: set @word, then offer each name. */
+struct guess {
+	const char *word;
+	const char *best;
+	size_t distance;
+};
+
+void guess_offer(struct guess *guess, const char *name);
+
+#endif /* TECTL_TEXT_H */
