@@ -66,7 +66,8 @@ SANITIZE := -fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all \
 $(call variant,plain,$$(CC))
 $(call variant,asan,$$(CC),$(SANITIZE))
 $(call variant,fuzz,$$(CLANG),$(SANITIZE) -fsanitize=fuzzer)
-$(call variant,m32,$$(CC),-m32)
+# gcc-multilib would supply <asm/...>, but it conflicts with cross compilers.
+$(call variant,m32,$$(CC),-m32 -idirafter /usr/include/x86_64-linux-gnu)
 
 objects = $(patsubst %.c,$(BUILD)/obj/$(or $(strip $2),plain)/%.o,$1)
 
