@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: MIT
+
+TE_CPPFLAGS += -Ilibte-user
+cflags-libte-user := -fPIC -fvisibility=hidden -fno-semantic-interposition
+
+LIBTE_SONAME := libte.so.1
+LIBTE_SOURCES := $(filter-out libte-user/uring% libte-user/bpf%,$(wildcard libte-user/*.c))
+LIBTE_HEADERS := libte-user/te.h $(wildcard libte-user/te-*.h)
+LIBTE_PC := $(BUILD)/lib/pkgconfig/libte.pc
+LIBTE_MAN := $(BUILD)/man/man3
+
+# nodelete: threads that exit after dlclose() still run the library's destructor.
+$(BUILD)/lib/libte.so.$(VERSION): $(call objects,$(LIBTE_SOURCES)) libte-user/libte.map
+	$(call step,LD)
+	$(Q)$(compiler-plain) -shared -pthread $(LDFLAGS) -o $@ $(filter %.o,$^) \
+		-Wl,-soname,$(LIBTE_SONAME),--version-script,libte-user/libte.map \
+		-Wl,-Bsymbolic-functions,-z,nodelete,-z,defs
+
+$(LIBTE): $(BUILD)/lib/libte.so.$(VERSION)
+	$(Q)ln -sf $(<F) $(@D)/$(LIBTE_SONAME) && ln -sf $(LIBTE_SONAME) $@
+
+# $(call libte-archive,FILE[,VARIANT])
+libte-archive = $(eval $(libte-archive-rules))
+define libte-archive-rules
+$1: $(call objects,$(LIBTE_SOURCES),$2)
+	$$(call step,AR)
+	$(Q)rm -f $$@ && $$(AR) rcs $$@ $$^
+endef
+
+# For tests, which name one among their LIBS.
+LIBTE_ASAN := $(BUILD)/obj/asan/libte.a
+LIBTE_M32 := $(BUILD)/obj/m32/libte.a
+
+$(call libte-archive,$(LIBTE_A))
+$(call libte-archive,$(LIBTE_ASAN),asan)
+$(call libte-archive,$(LIBTE_M32),m32)
+
+$(BUILD)/obj/paths: FORCE
+	$(call remember,$(PREFIX) $(LIBDIR) $(INCLUDEDIR) $(VERSION))
+
+$(BUILD)/lib/pkgconfig/%.pc: libte-user/%.pc.in $(BUILD)/obj/paths
+	$(call step,GEN)
+	$(Q)text=$$(tail -n +2 $<) && \
+		$(foreach name,PREFIX LIBDIR INCLUDEDIR VERSION,\
+		value=$(call quote,$($(name))) && text=$${text//@$(name)@/"$$value"} &&) \
+		printf '%s\n' "$$text" >$@
+
+$(LIBTE_MAN)/libte.3: libte-user/man.awk $(LIBTE_HEADERS)
+	$(call step,MAN)
+	$(Q)rm -f $(@D)/*.3 && awk -v dir=$(@D) -v version=$(VERSION) -f $^
+
+ALL += $(LIBTE) $(LIBTE_A) $(LIBTE_PC) $(LIBTE_MAN)/libte.3
+
+$(call install-data,$(BUILD)/lib/libte.so.$(VERSION) $(LIBTE_A),$(LIBDIR))
+$(call install-link,libte.so.$(VERSION),$(LIBDIR)/$(LIBTE_SONAME))
+$(call install-link,$(LIBTE_SONAME),$(LIBDIR)/libte.so)
+$(call install-data,$(LIBTE_PC),$(LIBDIR)/pkgconfig)
+$(call install-data,$(LIBTE_HEADERS),$(INCLUDEDIR))
+$(call install-data,$(LIBTE_MAN)/*.3,$(MANDIR)/man3)
+
+-include libte-user/examples/build.mk

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: MIT
+/* What the module supports, and what its errors mean. */
+
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "context.h"
+#include "te.h"
+
+int te_module_info(struct te_info *info, size_t size)
+{
+	struct te_info known = { .size = sizeof(known) };
+	int err = te_context_ioctl(TE_IOC_INFO, &known);
+
+	if (err < 0)
+		return err;
+	memset(info, 0, size);
+	memcpy(info, &known, size < sizeof(known) ? size : sizeof(known));
+	return 0;
+}
+
+unsigned int te_api_version(void)
+{
+	return TE_API_VERSION;
+}
+
+int te_require(unsigned int version, unsigned int features)
+{
+	struct te_info info;
+	int err = te_module_info(&info, sizeof(info));
+
+	if (err)
+		return err;
+	if (version > TE_API_VERSION || version > info.version ||
+	    features & ~info.features)
+		return -EOPNOTSUPP;
+	return 0;
+}
+
+static _Thread_local char message[192];
+
+__attribute__((format(printf, 1, 2))) static const char *say(const char *format,
+							     ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(message, sizeof(message), format, args);
+	va_end(args);
+	return message;
+}
+
+static const char *system_error(int err)
+{
+	return strerror_r(-err, message, sizeof(message));
+}
+
+static const char *explain_device(void)
+{
+	int fd = te_open_file(TE_DEVICE, O_RDWR | O_NONBLOCK);
+
+	if (fd >= 0)
+		te_close(fd);
+	if (fd == -EACCES || fd == -EPERM)
+		return "no permission to open " TE_DEVICE
+		       ": give it mode 0666, or allow it in this container";
+	if (fd >= 0 && te_context() >= 0)
+		return system_error(-ENODEV);
+	return "the te module is not loaded, or " TE_DEVICE
+	       " is missing: run 'sudo modprobe te', after 'sudo make install' if it is not found";
+}
+
+static const char *explain_version(const struct te_info *info)
+{
+	const char *advice = "this needs something that one of them lacks";
+
+	if (info->version < TE_API_VERSION)
+		advice = "upgrade the module";
+	else if (info->version > TE_API_VERSION)
+		advice = "upgrade the library";
+	return say(
+		"not supported: the module has interface version %u%s%s and libte has version %u; %s",
+		info->version,
+		info->features & TE_FEATURE_BPF ? "" : ", no eBPF guards",
+		info->features & TE_FEATURE_URING ? "" : ", no io_uring",
+		TE_API_VERSION, advice);
+}
+
+/* The errors that stand for a limit of the module. NULL for any other. */
+static const char *explain_limit(int err, const struct te_info *info)
+{
+	switch (-err) {
+	case EMSGSIZE:
+		return say(
+			"the message is over the limit of %u bytes (max_message)",
+			info->max_message);
+	case ETOOMANYREFS:
+		return say(
+			"the message is over the limit of %u descriptors (max_fds)",
+			info->max_fds);
+	case E2BIG:
+		return say(
+			"the event is over the limit of %u nodes (max_nodes)",
+			info->max_nodes);
+	case EUSERS:
+		return say(
+			"the transaction is over the limit of %u parties (max_parties)",
+			info->max_parties);
+	case EOVERFLOW:
+		return say(
+			"the transaction is over the limit of %u steps (max_steps)",
+			info->max_steps);
+	case EDQUOT:
+		return say(
+			"this user is over the quota of %llu bytes of kernel memory (user_quota), or of disk space",
+			(unsigned long long)info->user_quota);
+	case ERANGE:
+		return say(
+			"a number is out of range: a pool has 1 to %u slots (max_slots), a take at most its pool's, a meeting 1 to %u parties (max_parties)",
+			info->max_slots, info->max_parties);
+	case EOPNOTSUPP:
+		return explain_version(info);
+	default:
+		return NULL;
+	}
+}
+
+static const char *const causes[] = {
+	[0] = "success",
+	[EAGAIN] = "the event cannot commit now; nothing happened",
+	[ETIMEDOUT] = "timed out; nothing happened",
+	[EINTR] = "interrupted by a signal; nothing happened",
+	[ECANCELED] = "cancelled; nothing happened",
+	[EINPROGRESS] = "the sync's completion will tell how it ended",
+	[EBADF] = "a descriptor is not open",
+	[EBADFD] =
+		"a descriptor is not the channel, pool or program that its step needs",
+	[EACCES] =
+		"permission denied: sending needs the right to write, receiving and pools the right to read",
+	[EPERM] =
+		"not permitted: contexts, Unix sockets and io_uring rings cannot be sent, and a queue cannot be used after fork()",
+	[EEXIST] = "the pool is in use with another number of slots",
+	[ENOLCK] = "this process holds no such lease to give back",
+	[ENODATA] = "a variable is used on a path that has not bound it",
+	[EDEADLK] =
+		"a continuation must not sync; use te_then() for one transaction, or te_wrap() for two",
+	[EILSEQ] =
+		"an effect is out of place: no step can follow te_wrap(), and a continuation cannot return te_guard() or te_wrap_abort()",
+	[EMFILE] =
+		"too many open descriptors; close some, and te_fetch() gives a result that has committed",
+	[ENOMSG] = "no result is held",
+};
+
+const char *te_strerror(int err)
+{
+	int saved = errno;
+	const char *text = NULL;
+	struct te_info info;
+
+	if (err == TE_FAILED)
+		text = "the transaction committed, and its event ended in te_fail()";
+	else if (err > 0 || err < -INT16_MAX)
+		text = say("status %d, which is no error of libte", err);
+	else if (err == -ENODEV)
+		text = explain_device();
+	else if ((size_t)-err < sizeof(causes) / sizeof(*causes))
+		text = causes[-err];
+	if (!text && !te_module_info(&info, sizeof(info)))
+		text = explain_limit(err, &info);
+	text = text ?: system_error(err);
+	errno = saved;
+	return text;
+}

@@ -1,0 +1,496 @@
+/* SPDX-License-Identifier: MIT */
+/* Events and their combinators. Part of <te.h>. */
+#ifndef LIBTE_TE_EVENT_H
+#define LIBTE_TE_EVENT_H
+
+#include <stdbool.h>
+
+#include <linux/te.h>
+
+#include "te-value.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#pragma GCC visibility push(default)
+
+/* An immutable description of what a sync does. */
+typedef struct te_event te_event;
+
+/* Steps */
+
+/**
+ * te_send() - send a message
+ * @channel: a channel with the right to send
+ * @message: the message
+ *
+ * Return: an event that yields nothing.
+ */
+te_event *te_send(int channel, te_value message);
+
+/**
+ * te_recv() - receive a message without descriptors
+ * @channel: a channel with the right to receive
+ *
+ * Return: an event that yields the message.
+ */
+te_event *te_recv(int channel);
+
+#define TE_RECV_FDS TE_NODE_FDS
+#define TE_RECV_SENDER TE_NODE_SENDER
+
+/**
+ * te_recv_with() - receive a message with its descriptors or its sender
+ * @channel: a channel with the right to receive
+ * @flags: TE_RECV_FDS to accept descriptors too, TE_RECV_SENDER to learn who sent it
+ *
+ * Descriptors are installed only by a commit. A continuation sees placeholders, which
+ * it can use in the event that it returns and nowhere else. If that event needs one to
+ * be something that it is not, such as a channel, the event counts as te_never().
+ *
+ * Return: an event that yields the message.
+ */
+te_event *te_recv_with(int channel, unsigned int flags);
+
+/**
+ * te_request() - send a request and receive its reply, in one transaction
+ * @channel: a channel with the right to send
+ * @request: the message; not te_current() or te_var(). A new channel for the reply travels
+ *	as its last descriptor.
+ *
+ * Return: an event that yields the reply, with any descriptors.
+ */
+te_event *te_request(int channel, te_value request);
+
+/**
+ * te_reply() - answer a te_request(), from a continuation
+ * @request: what a receive with TE_RECV_FDS yielded
+ * @reply: the answer
+ *
+ * Return: an event that yields nothing; te_never() if @request brought no channel.
+ */
+te_event *te_reply(te_value request, te_value reply);
+
+/**
+ * te_always() - do nothing
+ * @value: what to yield
+ *
+ * Return: an event that can always be passed.
+ */
+te_event *te_always(te_value value);
+
+/**
+ * te_never() - refuse
+ *
+ * Return: an event that cannot be passed, so that no path through it commits.
+ */
+te_event *te_never(void);
+
+/**
+ * te_fail() - skip to the innermost te_catch(), or else to the end of the event
+ * @value: what to yield there
+ *
+ * A failure is a result like any other: the steps before it commit. If nothing catches
+ * it, te_sync() returns TE_FAILED.
+ *
+ * Return: an event that can always be passed.
+ */
+te_event *te_fail(te_value value);
+
+/**
+ * te_error() - abort the sync, with nothing committed
+ * @err: the negative errno for te_sync() to return
+ *
+ * This is what a constructor returns when it fails, and a way out for a continuation or
+ * a guard that does. It spreads to any event built from it. NULL stands for -ENOMEM.
+ *
+ * Return: an event that carries @err.
+ */
+te_event *te_error(int err);
+
+#define TE_USEC UINT64_C(1000)
+#define TE_MSEC UINT64_C(1000000)
+#define TE_SEC UINT64_C(1000000000)
+
+/**
+ * te_now() - read CLOCK_MONOTONIC
+ *
+ * Return: the time in nanoseconds, of which TE_USEC, TE_MSEC and TE_SEC are multiples.
+ */
+uint64_t te_now(void);
+
+/**
+ * te_after() - wait until some time after the sync began
+ * @delay: how long
+ *
+ * Return: an event that yields nothing.
+ */
+te_event *te_after(uint64_t delay);
+
+/**
+ * te_at() - wait until a time
+ * @time: when, on the clock of te_now()
+ *
+ * Return: an event that yields nothing.
+ */
+te_event *te_at(uint64_t time);
+
+/**
+ * te_ready() - wait until a descriptor is ready
+ * @fd: anything that poll() takes; a pidfd is readable once its process has exited
+ * @events: POLLIN and the like. An error or a hang-up always counts.
+ *
+ * Return: an event that yields no bytes, with the events that hold in ``aux``.
+ */
+te_event *te_ready(int fd, unsigned int events);
+
+/**
+ * te_hangup() - wait until an anonymous channel has no possible partner left
+ * @channel: one end of te_channel_pair()
+ *
+ * Return: an event that yields nothing.
+ */
+te_event *te_hangup(int channel);
+
+/**
+ * te_meet() - meet others, and exchange values with all of them
+ * @channel: a channel with both rights
+ * @count: how many syncs meet, this one included; all give the same count
+ * @value: this one's share, without descriptors
+ *
+ * Return: an event that yields all shares, for te_meet_share(), with this one's rank in ``aux``.
+ */
+te_event *te_meet(int channel, unsigned int count, te_value value);
+
+/**
+ * te_meet_share() - pick one share out of what te_meet() yielded
+ * @all: what it yielded
+ * @count: the count it was given
+ * @rank: whose share, from 0
+ *
+ * Return: a value that points into @all, unaligned and with no NUL after it; an empty one
+ * if there is no such share.
+ */
+te_value te_meet_share(te_value all, unsigned int count, unsigned int rank);
+
+/**
+ * te_take() - lease slots of a pool
+ * @pool: the pool
+ * @count: how many
+ *
+ * The lease is the process's. It survives exec and close(), is not inherited by fork(),
+ * and ends with te_give() or the process.
+ *
+ * Return: an event that yields the slots' numbers, as an array of uint32_t. Its ``aux`` tells
+ * how their last lease ended: TE_ENDED_GIVEN, TE_ENDED_EXITED or TE_ENDED_KILLED.
+ */
+te_event *te_take(int pool, unsigned int count);
+
+/**
+ * te_take_shared() - lease a whole pool together with other sharers
+ * @pool: the pool
+ *
+ * Return: an event that yields no bytes, with ``aux`` as for te_take().
+ */
+te_event *te_take_shared(int pool);
+
+/**
+ * te_give() - end a lease
+ * @pool: the pool
+ * @slot: a slot of the lease, or TE_ANY_SLOT for the process's newest lease on @pool.
+ *	With no such lease the sync aborts with ENOLCK.
+ *
+ * Return: an event that yields nothing.
+ */
+te_event *te_give(int pool, unsigned int slot);
+
+/* Combinators */
+
+/**
+ * te_choose() - do one of two events, starving neither
+ * @a: one
+ * @b: the other
+ *
+ * Return: an event that yields what the chosen one does.
+ */
+te_event *te_choose(te_event *a, te_event *b);
+
+/**
+ * te_prefer() - do the first event, or the second if the first cannot commit now
+ * @first: the one to take if the syncs that wait allow it
+ * @second: the other
+ *
+ * Partners' continuations get a short time to answer: ``grace_ms`` of te_module_info().
+ *
+ * Return: an event that yields what the chosen one does.
+ */
+te_event *te_prefer(te_event *first, te_event *second);
+
+/**
+ * te_seq() - do one event and then another, both or neither
+ * @first: the first, which must not end in te_wrap() (EILSEQ)
+ * @second: the second, in which te_current() starts as what @first yielded
+ *
+ * Return: an event that yields what @second does.
+ */
+te_event *te_seq(te_event *first, te_event *second);
+
+/**
+ * te_choose_all() - te_choose() among any number of events
+ * @events: the events, which are consumed; the array stays the caller's
+ * @count: how many; none gives te_never()
+ *
+ * Return: an event that yields what the chosen one does.
+ */
+te_event *te_choose_all(te_event *const *events, size_t count);
+
+/**
+ * te_prefer_all() - te_prefer() among any number of events
+ * @events: the events, best first, which are consumed; the array stays the caller's
+ * @count: how many; none gives te_never()
+ *
+ * Return: an event that yields what the chosen one does.
+ */
+te_event *te_prefer_all(te_event *const *events, size_t count);
+
+/**
+ * te_seq_all() - te_seq() of any number of events
+ * @events: the events, in order, which are consumed; the array stays the caller's
+ * @count: how many; none gives ``te_always(te_current())``
+ *
+ * Return: an event that yields what the last one does.
+ */
+te_event *te_seq_all(te_event *const *events, size_t count);
+
+/* The two arguments that give a callback a copy of variable x, or no environment. */
+#define TE_ENV(x) &(x), sizeof(x)
+#define TE_NO_ENV NULL, 0
+
+typedef te_event *te_then_fn(te_value value, const void *env);
+
+/**
+ * te_then() - do an event and then one that depends on its value, both or neither
+ * @event: the first, which must not end in te_wrap() (EILSEQ)
+ * @fn: the continuation, which returns the second
+ * @env: bytes to copy for @fn; ``TE_ENV(x)`` or TE_NO_ENV gives this and @env_size
+ * @env_size: how many
+ *
+ * A continuation runs on the syncing thread, any number of times, and for values that
+ * never commit. So it must have no effects, and its answer must depend only on the bytes of
+ * its value and its environment. A sync inside it fails with EDEADLK. The event that it
+ * returns may hold te_on_commit() and te_wrap(); te_guard() and te_wrap_abort() would act
+ * for a path that was only tried, and abort the sync with EILSEQ.
+ *
+ * Return: an event that yields what the second does.
+ */
+te_event *te_then(te_event *event, te_then_fn *fn, const void *env,
+		  size_t env_size);
+
+/**
+ * te_catch() - handle te_fail()
+ * @event: the event that may fail
+ * @handler: what follows a failure, in the same transaction. It starts with the failure's
+ *	value as te_current(), so ``te_then(te_always(te_current()), ...)`` can look at it.
+ *
+ * Return: an event that yields what @event does, or else what @handler does.
+ */
+te_event *te_catch(te_event *event, te_event *handler);
+
+#define TE_TIMED_OUT "timed out"
+
+/**
+ * te_timeout() - give an event a time limit
+ * @event: the event
+ * @delay: how long after the sync began to give up
+ *
+ * Return: an event that does @event, or else fails as ``te_fail(te_str(TE_TIMED_OUT))``.
+ */
+te_event *te_timeout(te_event *event, uint64_t delay);
+
+/**
+ * te_bind() - name what an event yields, for te_var() on the rest of the path
+ * @event: the event
+ * @var: a number up to TE_VAR_MAX (ERANGE)
+ *
+ * Return: an event that yields what @event does.
+ */
+te_event *te_bind(te_event *event, unsigned int var);
+
+#define TE_CMP_BINARY (1U << 8)
+
+/**
+ * te_if() - accept only values that compare so, inside the kernel
+ * @event: the event; with te_recv(), refused messages stay with their senders
+ * @relation: TE_CMP_SAME, TE_CMP_DIFFERENT or TE_CMP_GLOB, on bytes; or TE_CMP_EQ, TE_CMP_NE,
+ *	TE_CMP_LT, TE_CMP_LE, TE_CMP_GT or TE_CMP_GE, on decimal text. Add TE_CMP_BINARY to
+ *	those to compare values that hold an int64_t.
+ * @operand: the right-hand side
+ *
+ * Return: an event that yields what @event does.
+ */
+te_event *te_if(te_event *event, unsigned int relation, te_value operand);
+
+typedef bool te_test_fn(te_value value, const void *env);
+
+/**
+ * te_when() - accept only values that pass a test written in C
+ * @event: the event
+ * @fn: the test, which is bound by the rules for a continuation of te_then()
+ * @env: bytes to copy for @fn
+ * @env_size: how many
+ *
+ * Return: an event that yields what @event does.
+ */
+te_event *te_when(te_event *event, te_test_fn *fn, const void *env,
+		  size_t env_size);
+
+/**
+ * te_filter() - accept only values that pass an eBPF program, inside the kernel
+ * @event: the event
+ * @program: a loaded socket filter, which sees the value as its packet and returns
+ *	non-zero to accept it
+ *
+ * Return: an event that yields what @event does.
+ */
+te_event *te_filter(te_event *event, int program);
+
+/**
+ * te_recheck() - have te_filter() judge the waiting messages again, after a map has changed
+ * @channel: a channel with the right to receive
+ *
+ * Return: 0 or a negative errno.
+ */
+int te_recheck(int channel);
+
+/**
+ * te_ref() - keep an event for another use
+ * @event: the event, which is not consumed
+ *
+ * Threads may share an event. One that is synced on again is not compiled again, unless
+ * it holds te_guard().
+ *
+ * Return: @event, to be consumed once more.
+ */
+te_event *te_ref(te_event *event);
+
+/**
+ * te_unref() - consume an event without doing it
+ * @event: the event
+ */
+void te_unref(te_event *event);
+
+/* Effects */
+
+typedef te_event *te_guard_fn(const void *env);
+
+/**
+ * te_guard() - make an event just before each sync
+ * @fn: returns the event. It runs once for each sync, and may have effects and sync itself.
+ * @env: bytes to copy for @fn
+ * @env_size: how many
+ *
+ * Return: an event that does what @fn returns.
+ */
+te_event *te_guard(te_guard_fn *fn, const void *env, size_t env_size);
+
+typedef int te_wrap_fn(te_value *result, const void *env);
+
+/**
+ * te_wrap() - work on the result after the commit
+ * @event: the event
+ * @fn: runs if the committed path ends with @event, and may have effects and sync itself.
+ *	It may replace the result, with te_value_set(), or with te_value_free() and a sync.
+ *	If it returns other than 0, te_sync() returns that, although it has committed, and the
+ *	wraps around this one do not run.
+ * @env: bytes to copy for @fn
+ * @env_size: how many
+ *
+ * Wraps nest, and run from the inside out. No step can follow one (EILSEQ), because its
+ * value does not exist until the commit.
+ *
+ * Return: an event that yields what @fn leaves.
+ */
+te_event *te_wrap(te_event *event, te_wrap_fn *fn, const void *env,
+		  size_t env_size);
+
+typedef void te_commit_fn(te_value value, const void *env);
+
+/**
+ * te_on_commit() - act after the commit, if the committed path went through an event
+ * @event: the event, anywhere on the path
+ * @fn: gets what @event yielded, and may have effects and sync itself. Actions run in the
+ *	order of the path.
+ * @env: bytes to copy for @fn
+ * @env_size: how many
+ *
+ * Return: an event that yields what @event does.
+ */
+te_event *te_on_commit(te_event *event, te_commit_fn *fn, const void *env,
+		       size_t env_size);
+
+typedef void te_abort_fn(const void *env);
+
+/**
+ * te_wrap_abort() - act after the sync, if it did not take an event
+ * @event: the event
+ * @fn: runs once if the committed path does not enter @event, or if the sync is aborted.
+ *	It runs before other actions and wraps, and may have effects and sync itself.
+ * @env: bytes to copy for @fn
+ * @env_size: how many
+ *
+ * An event that te_ref() puts in several places counts once for each.
+ *
+ * Return: an event that yields what @event does.
+ */
+te_event *te_wrap_abort(te_event *event, te_abort_fn *fn, const void *env,
+			size_t env_size);
+
+/* Loops */
+
+typedef te_event *te_step_fn(te_value value, void *state);
+
+/**
+ * te_loop() - do one round or more, as many as the partners need, in one transaction
+ * @first: the first round
+ * @step: gets what a round yielded and a copy of the state, updates that copy, and returns
+ *	the next round or te_stop(). It is bound by the rules for a continuation of te_then().
+ * @state: the state at the start, which is copied. It must hold no received descriptor.
+ * @state_size: its size; ``TE_ENV(x)`` gives both
+ *
+ * Return: an event that yields the state as @step left it after the last round.
+ */
+te_event *te_loop(te_event *first, te_step_fn *step, const void *state,
+		  size_t state_size);
+
+/**
+ * te_stop() - end a te_loop() or te_serve(), from its step
+ *
+ * Return: a marker for the step to return as it is. Anywhere else it is te_never().
+ */
+te_event *te_stop(void);
+
+/**
+ * te_serve() - do rounds for ever, any number of them in each transaction
+ * @first: the first round
+ * @step: as for te_loop()
+ * @state: the state, which is updated after each commit
+ * @state_size: its size
+ *
+ * Unlike a loop around te_sync(), this serves a client that comes twice in one event. It
+ * runs in constant memory. Give a round effects with te_on_commit(). A transaction may end
+ * after any round, so a round must not use a variable that another has bound. If a result is
+ * held, te_fetch() updates @state and yields the last round's value, for @step.
+ *
+ * Return: 0 once a round has committed for which @step returns te_stop(); TE_FAILED once
+ * one has committed with te_fail(); or an error of te_sync(), such as -EINTR.
+ */
+int te_serve(te_event *first, te_step_fn *step, void *state, size_t state_size);
+
+#pragma GCC visibility pop
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* LIBTE_TE_EVENT_H */
