@@ -5,14 +5,16 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 KRELEASE := $(shell cut -sd '"' -f 2 $(KDIR)/include/generated/utsrelease.h 2>/dev/null)
-GUEST_KERNELS := 6.1 6.12 debug
+CACHED_KERNELS := 6.1 6.12 debug arm64
 
 # The directories count, so that removing a file makes the module stale.
 KMOD_INPUTS := $(shell find kmod uapi)
 
 # Our command line means nothing to kbuild, and CFLAGS is for user space.
 $(BUILD)/kmod/%: MAKEOVERRIDES :=
-KBUILD_ARGS = ARCH=x86 CROSS_COMPILE= W=1 KCFLAGS=$(WERROR) CONFIG_DEBUG_INFO_BTF_MODULES=
+KBUILD_ARCH := ARCH=x86 CROSS_COMPILE=
+$(BUILD)/kmod/arm64/te.ko: KBUILD_ARCH := ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu-
+KBUILD_ARGS = $(KBUILD_ARCH) W=1 KCFLAGS=$(WERROR) CONFIG_DEBUG_INFO_BTF_MODULES=
 kbuild = $(MAKE) $(if $(Q),-s) -C "$$(cat $(@D)/kdir)" M=$(abspath $(@D)) $(KBUILD_ARGS)
 
 $(BUILD)/kmod/%/te.ko: $(BUILD)/kmod/%/kdir $(KMOD_INPUTS)
@@ -22,7 +24,7 @@ $(BUILD)/kmod/%/te.ko: $(BUILD)/kmod/%/kdir $(KMOD_INPUTS)
 	+$(Q)$(kbuild) modules
 	$(Q)touch $@
 
-$(GUEST_KERNELS:%=$(BUILD)/kmod/%/kdir): $(BUILD)/kmod/%/kdir: FORCE
+$(CACHED_KERNELS:%=$(BUILD)/kmod/%/kdir): $(BUILD)/kmod/%/kdir: FORCE
 	$(call remember,$(or $(shell tools/vm/kernel $*),$(error no $* kernel to build for))/build)
 
 # sparse exits with 0 whatever it finds, and the kernel's headers are not ours.
@@ -32,9 +34,10 @@ $(BUILD)/kmod/6.12/sparse: $(BUILD)/kmod/6.12/te.ko
 	+$(Q)$(kbuild) C=2 modules >$@.log 2>&1 || { cat $@.log; exit 1; }
 	$(Q)! grep -E '^$(abspath $(BUILD))/kmod/.*(warning|error):' $@.log && touch $@
 
-.PHONY: module
+.PHONY: module install-module uninstall-module
 
 MODULE := $(BUILD)/kmod/$(KRELEASE)/te.ko
+INSTALLED_MODULE = $(call dest,/lib/modules/$(or $(KRELEASE),$(shell uname -r))/updates/te.ko)
 
 ifeq ($(KRELEASE),)
 module:
@@ -48,4 +51,20 @@ module: $(MODULE) ## Build the module for the running kernel, or for KDIR
 $(MODULE): KBUILD_ARGS = $(if $(filter-out file,$(origin CC)),CC=$(call quote,$(CC)))
 $(BUILD)/kmod/$(KRELEASE)/kdir: FORCE
 	$(call remember,$(abspath $(KDIR)))
+endif
+
+# Without DESTDIR, the files take effect at once.
+install-module: module
+	install -D -m 644 $(MODULE) $(INSTALLED_MODULE)
+	install -D -m 644 tools/packaging/modules-load.conf $(call dest,/etc/modules-load.d/te.conf)
+ifeq ($(DESTDIR),)
+	depmod $(KRELEASE)
+	$(if $(filter $(shell uname -r),$(KRELEASE)),modprobe te)
+endif
+
+uninstall-module:
+	rm -f $(INSTALLED_MODULE) $(call dest,/etc/modules-load.d/te.conf)
+ifeq ($(DESTDIR),)
+	depmod $(KRELEASE)
+	$(Q)[ ! -d /sys/module/te ] || rmmod te || echo >&2 "te is in use, and stays loaded."
 endif
