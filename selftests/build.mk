@@ -41,11 +41,19 @@ $(BUILD)/selftests/host-list.txt: FORCE
 $(BUILD)/source: FORCE
 	$(Q)mkdir -p $(@D) && { [ $@ -ef . ] || ln -sfn $(CURDIR) $@; }
 
-.PHONY: selftests test
+.PHONY: selftests install-selftests test
 
 selftests: user $(TEST_PROGS) $(TEST_FILES) $(TESTS:%=$(BUILD)/selftests/%) $(BUILD)/source \
 	$(BUILD)/selftests/kselftest-list.txt $(BUILD)/selftests/host-list.txt
 selftests: ## Build the tests
+
+# The tests find bin/, lib/ and examples/ beside their own tree.
+INSTALL_PATH ?= $(LIBEXECDIR)/te
+
+install-selftests: selftests ## Install the tests as a kselftest tree, under INSTALL_PATH
+	mkdir -p $(call dest,$(INSTALL_PATH))
+	cp -RP $(wildcard $(addprefix $(BUILD)/,selftests bin lib examples)) \
+		$(call dest,$(INSTALL_PATH))
 
 KERNELS ?= $(if $(T),,6.1) 6.12 $(if $(filter 1,$(DEBUG)),debug)
 

@@ -14,6 +14,7 @@ PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
+LIBEXECDIR ?= $(PREFIX)/libexec
 DATADIR ?= $(PREFIX)/share
 MANDIR ?= $(DATADIR)/man
 DOCDIR ?= $(DATADIR)/doc/te
@@ -35,18 +36,24 @@ install-files = $(if $2,$(call installs,install -D -m $1 -t $(call dest,$3) $2,\
 install-programs = $(call install-files,755,$1,$2)
 install-data = $(call install-files,644,$1,$2)
 install-as = $(call installs,install -D -m 644 $1 $(call dest,$2),$(Q)rm -f $(call dest,$2))
-install-link = $(call installs,ln -sfn $1 $(call dest,$2),$(Q)rm -f $(call dest,$2))
+install-link = $(call installs,mkdir -p $(call dest,$(dir $2)) && ln -sfn $1 $(call dest,$2),\
+	$(Q)rm -f $(call dest,$2))
 
 $(call install-data,uapi/linux/te.h,$(INCLUDEDIR)/linux)
+$(call install-data,$(wildcard README.md),$(DOCDIR))
+$(call install-data,$(wildcard docs/*.md),$(DOCDIR)/docs)
 
 .PHONY: install install-user uninstall uninstall-user
 
-install: install-user install-module ## Install everything (PREFIX, DESTDIR)
+install: install-user install-module ## Install everything, and load the module (PREFIX, DESTDIR)
+	$(if $(DESTDIR),,ldconfig)
 
 install-user: user ## Install all but the module: needs no root and no kernel headers
 	$(install-commands)
 
 uninstall: uninstall-user uninstall-module ## Undo install
+	$(if $(DESTDIR),,ldconfig)
 
 uninstall-user: user ## Undo install-user
 	$(uninstall-commands)
+	$(Q)rmdir $(call dest,$(DOCDIR)/docs) $(call dest,$(DOCDIR)) 2>/dev/null || true
