@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+/* TE_IOC_SYNC as an io_uring command. */
+#include <liburing.h>
+
+#include "raw.h"
+
+FIXTURE(uring)
+{
+	struct io_uring ring;
+};
+
+FIXTURE_SETUP(uring)
+{
+	int err = io_uring_queue_init(4, &self->ring, 0);
+
+	if (err)
+		SKIP("no io_uring: %s", strerror(-err));
+	if (!(info().features & TE_FEATURE_URING))
+		SKIP("the module has no io_uring command");
+}
+
+FIXTURE_TEARDOWN(uring)
+{
+	io_uring_queue_exit(&self->ring);
+}
+
+static int command(struct io_uring *ring, __u32 request, const void *args)
+{
+	struct io_uring_sqe *sqe = io_uring_get_sqe(ring);
+	struct io_uring_cqe *cqe;
+	int ret;
+
+	/* The first 8 bytes of cmd are addr3. */
+	*sqe = (struct io_uring_sqe){
+		.opcode = IORING_OP_URING_CMD,
+		.fd = context(),
+		.cmd_op = request,
+		.addr3 = (uintptr_t)args,
+	};
+	ASSERT_EQ(1, io_uring_submit(ring));
+	ASSERT_EQ(0, io_uring_wait_cqe(ring, &cqe));
+	ret = cqe->res;
+	io_uring_cqe_seen(ring, cqe);
+	return ret;
+}
+
+TEST_F(uring, a_command_starts_an_async_sync)
+{
+	int c = new_channel();
+	struct sync *sync = prepare(ev_recv(c));
+
+	ASSERT_EQ(0, command(&self->ring, TE_IOC_SYNC, &sync->args));
+	COMMIT(ev_send(c, str("ring")));
+	ASSERT_GT(read(context(), sync->room, sizeof(sync->room)), 0);
+	EXPECT_EQ(sync->args.id, report(sync)->id);
+	EXPECT_STREQ("ring", outcome(sync));
+}
+
+TEST_F(uring, bad_commands_fail)
+{
+	struct sync *sync = prepare(ev_recv(CLOSED_FD));
+
+	EXPECT_EQ(-EBADF, command(&self->ring, TE_IOC_SYNC, &sync->args));
+	EXPECT_EQ(-EFAULT, command(&self->ring, TE_IOC_SYNC, NULL));
+	EXPECT_EQ(-ENOTTY, command(&self->ring, TE_IOC_QUERY, &sync->args));
+}
+
+TEST_F(uring, a_ring_cannot_be_sent)
+{
+	EXPECT_EQ(-EPERM,
+		  attempt(ev_always(with_fds("", &self->ring.ring_fd, 1))));
+}
