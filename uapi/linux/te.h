@@ -180,6 +180,9 @@ enum te_op {
 
 #define TE_ANY_SLOT 0xffffffffU
 
+/* The longest pattern for TE_CMP_GLOB (ENAMETOOLONG), since partners wait while it runs. */
+#define TE_GLOB_MAX 256
+
 /**
  * enum te_compare - relations for TE_OP_COMPARE
  * @TE_CMP_SAME: the same bytes
@@ -227,7 +230,8 @@ enum te_ending {
 
 /*
  * An upcall shows a message's descriptors as numbers with this bit. They stand for
- * those descriptors in its answer, and in the answers that follow from that one.
+ * those descriptors in its answer, and in the answers that follow from that one:
+ * as channels, as pools and in literals, but not for TE_OP_READY or TE_OP_FILTER.
  */
 #define TE_FD_PLACEHOLDER (1 << 30)
 
@@ -556,6 +560,8 @@ struct te_record_lease {
 #define TE_WAITER_AWAY (1U << 3)
 /* It is another user's: only steps on objects that the caller sees follow. */
 #define TE_WAITER_PARTIAL (1U << 4)
+/* It was started with TE_SYNC_ASYNC, so its thread is free to do other things. */
+#define TE_WAITER_ASYNC (1U << 5)
 
 /**
  * struct te_record_sync - a waiting sync, followed by the records of its steps
