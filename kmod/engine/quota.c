@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "quota.h"
+
+/* 4% of a CPU, which leaves room under the promised 5% for what is not measured. */
+#define TIME_PRICE 25
+/* How much search time an idle user saves up. */
+#define TIME_BURST (400 * TE_MSEC)
+
+struct te_limits te_limits = {
+	.max_message = 1 << 20,
+	.max_fds = 16,
+	.max_nodes = 1 << 16,
+	.max_parties = 1024,
+	.max_steps = 4096,
+	.grace_ms = 200,
+	.user_quota = 64 << 20,
+};
+
+/* The caller keeps @account alive by an earlier charge. */
+int te_charge(struct te_account *account, size_t bytes)
+{
+	long used = atomic_long_read(&account->bytes);
+
+	do {
+		if (used + bytes > te_limit(user_quota))
+			return -EDQUOT;
+	} while (!atomic_long_try_cmpxchg(&account->bytes, &used, used + (long)bytes));
+	return 0;
+}
+
+void te_uncharge(struct te_account *account, size_t bytes)
+{
+	if (atomic_long_sub_and_test((long)bytes, &account->bytes))
+		te_port_free_account(account);
+}
+
+bool te_account_is_tight(const struct te_account *account)
+{
+	return (unsigned long)atomic_long_read(&account->bytes) > te_limit(user_quota) / 2;
+}
+
+/* Returns memory that is not cleared, or an error pointer. */
+void *te_alloc(struct te_account *account, size_t size)
+{
+	void *ptr;
+
+	if (te_charge(account, te_footprint(size)))
+		return ERR_PTR(-EDQUOT);
+	ptr = te_port_alloc(size);
+	if (!ptr) {
+		te_uncharge(account, te_footprint(size));
+		return ERR_PTR(-ENOMEM);
+	}
+	return ptr;
+}
+
+void te_free(struct te_account *account, void *ptr, size_t size)
+{
+	te_port_free(ptr);
+	te_uncharge(account, te_footprint(size));
+}
+
+/*
+ * Reserve @amount of search time, and return when it may be used. Reservations
+ * queue, so no search of a user is starved by that user's others.
+ */
+u64 te_buy_time(struct te_account *account, u64 amount, u64 now)
+{
+	s64 earliest = (s64)now - (s64)(TIME_BURST * TIME_PRICE);
+	s64 old = atomic64_read(&account->paid_until);
+	s64 start;
+
+	do {
+		start = max(old, earliest);
+	} while (!atomic64_try_cmpxchg(&account->paid_until, &old,
+				       start + (s64)(amount * TIME_PRICE)));
+	return max(start, (s64)now);
+}
+
+/* A search that ends in a commit was not a failing one. */
+void te_refund_time(struct te_account *account, u64 amount)
+{
+	atomic64_sub((s64)(min(amount, TIME_BURST) * TIME_PRICE), &account->paid_until);
+}
+
+u64 te_account_delay(const struct te_account *account, u64 now)
+{
+	s64 delay = atomic64_read(&account->paid_until) - (s64)now;
+
+	return delay > 0 ? delay : 0;
+}

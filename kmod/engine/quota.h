@@ -1,0 +1,55 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Limits, and each user's share of memory and CPU. */
+#ifndef TE_ENGINE_QUOTA_H
+#define TE_ENGINE_QUOTA_H
+
+#include "port.h"
+
+#define TE_USEC 1000ULL
+#define TE_MSEC 1000000ULL
+
+#define TE_MAX_SLOTS 65536U
+
+/* See struct te_info. They may change at any time. */
+struct te_limits {
+	unsigned int max_message;
+	unsigned int max_fds;
+	unsigned int max_nodes;
+	unsigned int max_parties;
+	unsigned int max_steps;
+	unsigned int grace_ms;
+	unsigned long user_quota;
+};
+
+extern struct te_limits te_limits;
+
+#define te_limit(name) READ_ONCE(te_limits.name)
+
+/**
+ * struct te_account - what one user has used
+ * @bytes: memory charged. It doubles as the reference count.
+ * @paid_until: the time by which the user will have earned the search time bought so far
+ */
+struct te_account {
+	atomic_long_t bytes;
+	atomic64_t paid_until;
+};
+
+int te_charge(struct te_account *account, size_t bytes);
+void te_uncharge(struct te_account *account, size_t bytes);
+bool te_account_is_tight(const struct te_account *account);
+
+/* What an allocation of @size may really take. */
+static inline size_t te_footprint(size_t size)
+{
+	return roundup_pow_of_two(size);
+}
+
+void *te_alloc(struct te_account *account, size_t size);
+void te_free(struct te_account *account, void *ptr, size_t size);
+
+u64 te_buy_time(struct te_account *account, u64 amount, u64 now);
+void te_refund_time(struct te_account *account, u64 amount);
+u64 te_account_delay(const struct te_account *account, u64 now);
+
+#endif /* TE_ENGINE_QUOTA_H */
