@@ -1,0 +1,108 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* An event, checked and made ready to walk. */
+#ifndef TE_ENGINE_CODE_H
+#define TE_ENGINE_CODE_H
+
+#include "value.h"
+
+struct te_question;
+
+/* What can be told about a point without running the event. */
+enum te_trait {
+	/* Some path gets here, or through the subtree, */
+	TE_UNPARTNERED = 1 << 0, /* with no rendezvous or meeting */
+	TE_UNBLOCKED = 1 << 1, /* with no take either */
+	TE_UNCONDITIONAL = 1 << 2, /* whatever the values and the time */
+	TE_PARTNERED = 1 << 3, /* after a rendezvous or a meeting */
+	TE_CLEAR = TE_UNPARTNERED | TE_UNBLOCKED | TE_UNCONDITIONAL,
+};
+
+/**
+ * struct te_point - a node of a sync's event
+ * @op: an enum te_op
+ * @before: the traits of the paths from the sync's start to here
+ * @within: those of the paths through this subtree
+ * @after: those of the paths from the end of the subtree to the end of the sync
+ * @flags: TE_NODE_* bits
+ * @source: where the operand comes from
+ * @rights: those of the descriptor that named @object
+ * @fd: the descriptor, for queries
+ * @weight: the number of alternatives in a tree of choices
+ * @arg: as in the node, but an absolute time for AFTER
+ * @left: the first child
+ * @right: the second
+ * @next: what follows the subtree, perhaps in an earlier code
+ * @handler: where a failure within it goes
+ * @literal: the operand, if it is one
+ * @object: the channel or pool
+ * @probe: the host's side of READY or FILTER
+ * @code: the code that this is a part of
+ * @link: in an index of @object, if this point stands there for its sync
+ * @seq: its place in that index
+ * @older: the sync's previous point that is in an index or waits for a time
+ */
+struct te_point {
+	u8 op;
+	u8 before;
+	u8 within;
+	u8 after;
+	u16 flags;
+	u16 source;
+	u16 rights;
+	s32 fd;
+	u32 weight;
+	u64 arg;
+	struct te_point *left;
+	struct te_point *right;
+	const struct te_point *next;
+	const struct te_point *handler;
+	struct te_value *literal;
+	struct te_object *object;
+	struct te_probe *probe;
+	struct te_code *code;
+	struct list_head link;
+	u64 seq;
+	struct te_point *older;
+};
+
+/**
+ * struct te_code - a sync's event, or one answer of its continuations
+ * @sync: the sync
+ * @question: what this answers; NULL for the event
+ * @footprint: its memory, with that of its literals
+ * @nr_points: the length of @points
+ * @ops: a bit for each operation that occurs
+ * @points: in the order of the submitted nodes
+ */
+struct te_code {
+	struct te_sync *sync;
+	struct te_question *question;
+	size_t footprint;
+	u32 nr_points;
+	u32 ops;
+	struct te_point points[];
+};
+
+/* The two ends of every path. */
+extern const struct te_point te_finished, te_failed;
+
+static inline bool te_is_end(const struct te_point *point)
+{
+	return point == &te_finished || point == &te_failed;
+}
+
+static inline bool te_needs_partner(const struct te_point *point)
+{
+	return point->op == TE_OP_SEND || point->op == TE_OP_RECV || point->op == TE_OP_MEET;
+}
+
+static inline bool te_code_has(const struct te_code *code, enum te_op op)
+{
+	return code->ops & (1U << op);
+}
+
+struct te_code *te_code_new(struct te_sync *sync, struct te_question *question, u64 nodes, u32 nr);
+void te_code_free(struct te_code *code);
+void te_code_link(struct te_code *code, const struct te_point *call);
+
+#endif /* TE_ENGINE_CODE_H */

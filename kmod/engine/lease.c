@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The life of a lease: from a commit until it is given back, or its holder dies. */
+#include "agenda.h"
+#include "pool.h"
+
+static size_t lease_size(u32 nr_slots)
+{
+	return sizeof(struct te_lease) + nr_slots * sizeof(u32);
+}
+
+/* The caller fills in the slots. */
+struct te_lease *te_lease_new(struct te_account *account, u32 nr_slots)
+{
+	struct te_lease *lease = te_alloc(account, lease_size(nr_slots));
+
+	if (!IS_ERR(lease)) {
+		lease->pool = NULL;
+		lease->account = account;
+		lease->nr_slots = nr_slots;
+	}
+	return lease;
+}
+
+/* For a lease that has ended, or never began. */
+void te_lease_free(struct te_lease *lease)
+{
+	if (lease->pool) {
+		te_object_put(&lease->pool->object);
+		te_port_put_holder(lease->holder);
+	}
+	te_free(lease->account, lease, lease_size(lease->nr_slots));
+}
+
+static void mark_slots(const struct te_lease *lease, u8 state)
+{
+	for (u32 i = 0; i < lease->nr_slots; i++)
+		lease->pool->slots[lease->slots[i]] = state;
+	lease->pool->version++;
+}
+
+/* The caller holds the pool's latch, and has seen that the slots are free. */
+void te_lease_begin(struct te_lease *lease, struct te_pool *pool, struct te_holder *holder)
+{
+	te_object_get(&pool->object);
+	te_port_get_holder(holder);
+	lease->pool = pool;
+	lease->holder = holder;
+	lease->since = te_port_roughly_now();
+
+	spin_lock(&pool->object.lock);
+	mark_slots(lease, TE_SLOT_HELD);
+	pool->nr_free -= lease->nr_slots;
+	pool->nr_sharers += !lease->nr_slots;
+	list_add(&lease->in_pool, &pool->leases);
+	spin_lock(&holder->lock);
+	list_add(&lease->in_holder, &holder->leases);
+	spin_unlock(&holder->lock);
+	spin_unlock(&pool->object.lock);
+}
+
+static bool includes(const struct te_lease *lease, u32 slot)
+{
+	for (u32 i = 0; i < lease->nr_slots; i++) {
+		if (lease->slots[i] == slot)
+			return true;
+	}
+	return false;
+}
+
+static struct te_lease *find(struct te_pool *pool, const struct te_holder *holder, u32 slot)
+{
+	struct te_lease *lease;
+
+	lockdep_assert_held(&pool->object.lock);
+	list_for_each_entry(lease, &pool->leases, in_pool) {
+		if (lease->holder == holder && (slot == TE_ANY_SLOT || includes(lease, slot)))
+			return lease;
+	}
+	return NULL;
+}
+
+bool te_pool_holds(struct te_pool *pool, const struct te_holder *holder, u32 slot)
+{
+	bool found;
+
+	spin_lock(&pool->object.lock);
+	found = find(pool, holder, slot);
+	spin_unlock(&pool->object.lock);
+	return found;
+}
+
+/* Whether @holder has more than @count leases on @pool. Sets the version in @claim. */
+bool te_pool_holds_more(struct te_pool *pool, const struct te_holder *holder, u32 count,
+			struct te_claim *claim)
+{
+	const struct te_lease *lease;
+	u32 held = 0;
+
+	spin_lock(&pool->object.lock);
+	claim->version = pool->version;
+	list_for_each_entry(lease, &pool->leases, in_pool) {
+		held += lease->holder == holder;
+		if (held > count)
+			break;
+	}
+	spin_unlock(&pool->object.lock);
+	return held > count;
+}
+
+/*
+ * End the lease of @holder that includes @slot, and return it for te_lease_free();
+ * or NULL if there is none. The caller holds the pool's latch.
+ */
+struct te_lease *te_lease_end(struct te_pool *pool, struct te_holder *holder, u32 slot,
+			      enum te_ending ending)
+{
+	struct te_lease *lease;
+
+	spin_lock(&pool->object.lock);
+	lease = find(pool, holder, slot);
+	if (lease) {
+		mark_slots(lease, ending);
+		pool->nr_free += lease->nr_slots;
+		if (!lease->nr_slots) {
+			pool->nr_sharers--;
+			pool->slots[0] = ending;
+		}
+		list_del(&lease->in_pool);
+		spin_lock(&holder->lock);
+		list_del(&lease->in_holder);
+		spin_unlock(&holder->lock);
+	}
+	spin_unlock(&pool->object.lock);
+	return lease;
+}
+
+void te_holder_init(struct te_holder *holder)
+{
+	spin_lock_init(&holder->lock);
+	INIT_LIST_HEAD(&holder->leases);
+}
+
+/*
+ * The holder is dead, and has no sync left that could change its leases. All of
+ * them end before any waiter is served, so one that needs several sees them free.
+ */
+void te_holder_end_leases(struct te_holder *holder, enum te_ending ending)
+{
+	struct te_agenda agenda;
+
+	te_agenda_init(&agenda);
+	while (!list_empty(&holder->leases)) {
+		struct te_lease *lease = list_first_entry(&holder->leases, struct te_lease, in_holder);
+		struct te_pool *pool = lease->pool;
+
+		te_port_lock(&pool->latch);
+		lease = te_lease_end(pool, holder, TE_ANY_SLOT, ending);
+		te_port_unlock(&pool->latch);
+		te_agenda_add_pool(&agenda, pool);
+		te_lease_free(lease);
+		te_port_relax();
+	}
+	te_agenda_run(&agenda);
+}
