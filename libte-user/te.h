@@ -5,6 +5,7 @@
 #include "te-value.h"
 #include "te-event.h"
 #include "te-queue.h"
+#include "te-query.h"
 
 #ifdef __cplusplus
 extern "C" {

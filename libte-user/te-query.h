@@ -1,0 +1,128 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Looking inside: objects, their holders and their waiters. te.h includes this.
+ *
+ * A snapshot holds the records of <linux/te.h>. Every pointer that it gives out
+ * is valid until te_snapshot_free(). A function that takes an index returns
+ * NULL past the end, so a loop needs no count:
+ *
+ *	for (size_t i = 0; (object = te_snapshot_object(snapshot, i)); i++)
+ *		puts(te_object_path(object));
+ */
+#ifndef LIBTE_TE_QUERY_H
+#define LIBTE_TE_QUERY_H
+
+#include <linux/te.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#pragma GCC visibility push(default)
+
+typedef struct te_snapshot te_snapshot;
+
+/**
+ * te_snapshot_new() - describe what the caller may see
+ * @snapshot: receives the snapshot
+ *
+ * It shows a named object to those who may open its file, an anonymous one to
+ * the user who made it, and another user's sync only by its steps on those.
+ * It holds no message. Things may come and go while it is taken. It never
+ * changes afterwards, so threads may share it.
+ *
+ * Return: 0, -ENODEV if the module is not loaded, or another negative errno.
+ */
+int te_snapshot_new(te_snapshot **snapshot);
+
+/**
+ * te_snapshot_free() - free a snapshot and all its records
+ * @snapshot: a snapshot, or NULL
+ */
+void te_snapshot_free(te_snapshot *snapshot);
+
+/**
+ * te_snapshot_totals() - get the module's counters
+ * @snapshot: a snapshot
+ *
+ * Return: the counters since the module was loaded.
+ */
+const struct te_record_totals *te_snapshot_totals(const te_snapshot *snapshot);
+
+/**
+ * te_snapshot_user() - get a user's use of the quotas
+ * @snapshot: a snapshot
+ * @index: from 0
+ *
+ * Return: the record, or NULL past the last.
+ */
+const struct te_record_user *te_snapshot_user(const te_snapshot *snapshot,
+					      size_t index);
+
+/**
+ * te_snapshot_object() - get a channel or pool, in the order of their ids
+ * @snapshot: a snapshot
+ * @index: from 0
+ *
+ * Return: the record, or NULL past the last.
+ */
+const struct te_record_object *te_snapshot_object(const te_snapshot *snapshot,
+						  size_t index);
+
+/**
+ * te_snapshot_lease() - get a lease, on any pool
+ * @snapshot: a snapshot
+ * @index: from 0
+ *
+ * Return: the record, or NULL past the last.
+ */
+const struct te_record_lease *te_snapshot_lease(const te_snapshot *snapshot,
+						size_t index);
+
+/**
+ * te_snapshot_sync() - get a waiting sync
+ * @snapshot: a snapshot
+ * @index: from 0
+ *
+ * Return: the record, or NULL past the last.
+ */
+const struct te_record_sync *te_snapshot_sync(const te_snapshot *snapshot,
+					      size_t index);
+
+/**
+ * te_snapshot_step() - get a step of a waiting sync
+ * @snapshot: a snapshot
+ * @sync: the sync's index
+ * @index: from 0, which is the root of its event. A step's children are indexes
+ *	too, unless the sync has TE_WAITER_PARTIAL.
+ *
+ * Return: the record, or NULL past the last.
+ */
+const struct te_record_step *te_snapshot_step(const te_snapshot *snapshot,
+					      size_t sync, size_t index);
+
+/**
+ * te_object_path() - get the path of the file that names an object
+ * @object: a record from a snapshot
+ *
+ * Return: the path, which may hold any byte but NUL; "" if it is anonymous.
+ */
+const char *te_object_path(const struct te_record_object *object);
+
+/**
+ * te_lease_slots() - get the numbers of the slots that a lease holds
+ * @lease: a record from a snapshot
+ *
+ * Return: an array of @lease->nr_slots numbers.
+ */
+const uint32_t *te_lease_slots(const struct te_record_lease *lease);
+
+#pragma GCC visibility pop
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* LIBTE_TE_QUERY_H */
