@@ -58,4 +58,5 @@ $(call install-data,$(LIBTE_PC),$(LIBDIR)/pkgconfig)
 $(call install-data,$(LIBTE_HEADERS),$(INCLUDEDIR))
 $(call install-data,$(LIBTE_MAN)/*.3,$(MANDIR)/man3)
 
+include libte-user/uring.mk
 -include libte-user/examples/build.mk

@@ -1,0 +1,100 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef LIBTE_TE_URING_H
+#define LIBTE_TE_URING_H
+
+#include <liburing.h>
+#include <te.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#pragma GCC visibility push(default)
+
+/* A te_queue on a program's own io_uring. */
+typedef struct te_uring te_uring;
+
+/* A tag that no pointer and no small integer has. */
+#define TE_URING_TAG 0xfe7e0000U
+
+/**
+ * te_uring_new() - make a queue of syncs on a ring
+ * @ring: a ring of 4 entries or more, without SQPOLL or IOPOLL (EINVAL)
+ * @tag: the upper 32 bits of the user_data of this queue's requests, and of no others
+ *	on the ring. TE_URING_TAG suits most programs.
+ * @uring: where to store it
+ *
+ * Its syncs start, answer and end through the ring, beside the program's other I/O and
+ * with no thread. Include <te-uring.h>, and link with ``pkg-config --libs libte-uring``.
+ *
+ *	for (;;) {
+ *		te_uring_prepare(uring);
+ *		io_uring_submit_and_wait(&ring, 1);
+ *		while (!io_uring_peek_cqe(&ring, &cqe)) {
+ *			if (!te_uring_handle(uring, cqe))
+ *				handle_my_io(cqe);
+ *			io_uring_cqe_seen(&ring, cqe);
+ *		}
+ *		while (te_queue_next(te_uring_queue(uring), &done) > 0)
+ *			handle_my_sync(&done);
+ *	}
+ *
+ * Only the thread that submits to the ring may use it.
+ *
+ * Return: 0, -EOPNOTSUPP if the module lacks TE_FEATURE_URING, or another negative errno.
+ */
+int te_uring_new(struct io_uring *ring, uint32_t tag, te_uring **uring);
+
+/**
+ * te_uring_free() - cancel a queue's syncs and requests, and free it
+ * @uring: the queue, or NULL
+ *
+ * Syncs end as for te_queue_free(). It may be called before or after
+ * io_uring_queue_exit(), and the ring's last reference goes with the later of the two.
+ * A ring that stays in use may still hold completions with the tag, to be ignored.
+ */
+void te_uring_free(te_uring *uring);
+
+/**
+ * te_uring_queue() - get the queue, to start, cancel and collect syncs
+ * @uring: its owner
+ *
+ * te_queue_start() makes no system call: the sync begins when the ring is submitted, and
+ * an event that the kernel refuses ends in a completion. If te_queue_cancel() returns
+ * -EINPROGRESS, a completion tells whether the sync had committed.
+ *
+ * Return: the queue, which lasts until te_uring_free().
+ */
+te_queue *te_uring_queue(const te_uring *uring);
+
+/**
+ * te_uring_prepare() - put a queue's requests on its ring
+ * @uring: the queue
+ *
+ * Call it just before each submission that may wait, and do submit afterwards. What does not
+ * fit waits for the next call; the completions of the rest wake the loop for that. If the
+ * ring is full already, this submits it first.
+ *
+ * Return: 0, or an error of io_uring_submit().
+ */
+int te_uring_prepare(te_uring *uring);
+
+/**
+ * te_uring_handle() - handle a completion of the ring, if it is a queue's
+ * @uring: the queue
+ * @cqe: any completion, which the caller still has to mark as seen
+ *
+ * Continuations run here. Call te_queue_next() after each batch, until it returns 0.
+ *
+ * Return: 0 if @cqe has another tag, 1 if it has been handled, or a negative errno if it
+ * says that the queue's descriptor cannot be read.
+ */
+int te_uring_handle(te_uring *uring, const struct io_uring_cqe *cqe);
+
+#pragma GCC visibility pop
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* LIBTE_TE_URING_H */
