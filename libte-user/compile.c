@@ -174,8 +174,10 @@ int te_compile(struct program *program, te_event *event, bool followed,
 		return 0;
 	}
 
-	if (reserve_nodes(program, event->nr_nodes))
+	program->nodes = mem_get(event->nr_nodes * sizeof(*program->nodes));
+	if (!program->nodes)
 		return -ENOMEM;
+	program->room = event->nr_nodes;
 	walk(&c, event, followed);
 	if (reusable)
 		remember(program);

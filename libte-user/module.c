@@ -120,6 +120,10 @@ static const char *explain_limit(int err, const struct te_info *info)
 		return say(
 			"a number is out of range: a pool has 1 to %u slots (max_slots), a take at most its pool's, a meeting 1 to %u parties (max_parties)",
 			info->max_slots, info->max_parties);
+	case ENAMETOOLONG:
+		return say(
+			"a file name is too long, or a pattern is over the limit of %d bytes",
+			TE_GLOB_MAX);
 	case EOPNOTSUPP:
 		return explain_version(info);
 	default:

@@ -8,9 +8,6 @@
 
 #define RIGHTS (TE_RECV | TE_SEND)
 
-_Static_assert(TE_RECV == TE_RIGHT_RECV && TE_SEND == TE_RIGHT_SEND,
-	       "rights pass to the kernel as they are");
-
 static int open_object(int fd, enum te_kind kind, unsigned int flags,
 		       unsigned int *slots)
 {

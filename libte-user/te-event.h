@@ -46,8 +46,8 @@ te_event *te_recv(int channel);
  * @flags: TE_RECV_FDS to accept descriptors too, TE_RECV_SENDER to learn who sent it
  *
  * Descriptors are installed only by a commit. A continuation sees placeholders, which
- * it can use in the event that it returns and nowhere else. If that event needs one to
- * be something that it is not, such as a channel, the event counts as te_never().
+ * it can use in the event that it returns, as channels, as pools and in values, and nowhere
+ * else. If one is not what that event needs, or lacks a right, the event counts as te_never().
  *
  * Return: an event that yields the message.
  */
@@ -325,7 +325,7 @@ te_event *te_bind(te_event *event, unsigned int var);
  * @relation: TE_CMP_SAME, TE_CMP_DIFFERENT or TE_CMP_GLOB, on bytes; or TE_CMP_EQ, TE_CMP_NE,
  *	TE_CMP_LT, TE_CMP_LE, TE_CMP_GT or TE_CMP_GE, on decimal text. Add TE_CMP_BINARY to
  *	those to compare values that hold an int64_t.
- * @operand: the right-hand side
+ * @operand: the right-hand side; a pattern has at most TE_GLOB_MAX bytes (ENAMETOOLONG)
  *
  * Return: an event that yields what @event does.
  */

@@ -45,8 +45,8 @@ extern "C" {
 
 /* Channels and pools. Each is a descriptor, to be closed with close(). */
 
-#define TE_RECV (1U << 0)
-#define TE_SEND (1U << 1)
+#define TE_RECV TE_RIGHT_RECV
+#define TE_SEND TE_RIGHT_SEND
 #define TE_INHERIT (1U << 2)
 #define TE_NONBLOCK (1U << 3)
 #define TE_EXISTING (1U << 4)

@@ -25,6 +25,11 @@
 #define EXPECT_BLOCKS(event) \
 	EXPECT_EQ(-ETIMEDOUT, te_sync_for(event, BRIEFLY, NULL))
 
+static inline te_event *say(const char *text)
+{
+	return te_always(te_str(text));
+}
+
 int new_channel(void);
 
 /* Whether a partner waits, so that this side could receive (POLLIN) or send (POLLOUT). */

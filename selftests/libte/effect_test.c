@@ -3,11 +3,6 @@
 
 #include "common.h"
 
-static te_event *say(const char *text)
-{
-	return te_always(te_str(text));
-}
-
 TEST(wraps_run_inside_out_on_the_committed_branch)
 {
 	te_event *inner = suffixed(say("b"), "2");

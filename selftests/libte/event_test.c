@@ -7,11 +7,6 @@
 
 #include "common.h"
 
-static te_event *say(const char *text)
-{
-	return te_always(te_str(text));
-}
-
 TEST(values_are_copied_unless_borrowed)
 {
 	char text[] = "old";

@@ -8,7 +8,6 @@
 
 setup() {
 	need_source
-	source_dir=$TE_BUILD/source
 }
 
 exported() {
@@ -19,31 +18,31 @@ exported() {
 test_the_library_exports_what_the_header_declares() {
 	local declared
 
-	declared=$(cc -E -P -I"$source_dir/uapi" "$source_dir/libte-user/te.h" |
+	declared=$(cc -E -P -I"$TE_SOURCE/uapi" "$TE_SOURCE/libte-user/te.h" |
 		grep -v '^typedef' | grep -oE '\<te_[a-z_]+\(' | tr -d '(' | sort -u)
 	assert_eq "$(grep -cx te_sync <<<"$declared")" 1
 	assert_eq "$(exported)" "$declared"
 }
 
 test_the_archive_keeps_to_its_prefix() {
-	run nm -g --defined-only --format=just-symbols "$TE_BUILD/lib/libte.a"
-	assert_status 0
+	assert_status 0 nm -g --defined-only --format=just-symbols "$TE_BUILD/lib/libte.a"
 	assert_eq "$(grep -vE '^te_|^$|:$' <<<"$stdout" || true)" ""
 }
 
 test_every_function_has_a_clean_page() {
-	local name
+	local name pages=()
 
 	command -v groff >/dev/null || skip "groff is not installed"
 	for name in libte $(exported); do
-		assert_eq "$(groff -man -ww -z "$TE_BUILD/man/man3/$name.3" 2>&1)" ""
+		pages+=("$TE_BUILD/man/man3/$name.3")
 	done
+	assert_status 0 groff -man -ww -z "${pages[@]}"
+	assert_eq "$stderr" ""
 }
 
 test_an_undocumented_declaration_fails_the_build() {
 	printf '%s\n' '/**' ' * te_a() - a' ' */' 'int te_a(int x);' 'int te_b(void);' >te.h
-	run awk -v dir=. -f "$source_dir/libte-user/man.awk" te.h
-	assert_status 1
+	assert_status 1 awk -v dir=. -f "$TE_SOURCE/libte-user/man.awk" te.h
 	assert_eq "$stderr" "te.h:4: te_a(): @x is not documented
 te.h:5: a function has no kernel-doc comment"
 }

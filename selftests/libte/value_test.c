@@ -103,32 +103,27 @@ TEST(shares_stay_inside_their_value)
 	EXPECT_EQ(0, te_meet_share(TE_VALUE(all), 3, 2).len);
 }
 
-static te_event *unit(void)
-{
-	return te_always(te_str("unit"));
-}
-
 TEST(a_constructor_error_reaches_the_sync)
 {
-	te_event *three[] = { unit(), te_error(-EXDEV), unit() };
+	te_event *three[] = { say("x"), te_error(-EXDEV), say("x") };
 	te_value result = te_str("stale");
 	int fd = 0;
 
-	EXPECT_EQ(-EBADF, te_sync(te_choose(unit(), te_recv(-1)), &result));
+	EXPECT_EQ(-EBADF, te_sync(te_choose(say("x"), te_recv(-1)), &result));
 	EXPECT_EQ(0, result.len);
 	EXPECT_EQ(-EXDEV, te_sync(te_choose_all(three, 3), NULL));
-	EXPECT_EQ(-ENOMEM, te_sync(te_seq(NULL, unit()), NULL));
+	EXPECT_EQ(-ENOMEM, te_sync(te_seq(NULL, say("x")), NULL));
 	EXPECT_EQ(-EINVAL, te_sync(te_error(0), NULL));
-	EXPECT_EQ(-EINVAL, te_sync(te_then(unit(), NULL, TE_NO_ENV), NULL));
-	EXPECT_EQ(-EINVAL, te_sync(te_then(unit(), forward, NULL, 4), NULL));
-	EXPECT_EQ(-EINVAL, te_sync(te_loop(unit(), NULL, TE_NO_ENV), NULL));
+	EXPECT_EQ(-EINVAL, te_sync(te_then(say("x"), NULL, TE_NO_ENV), NULL));
+	EXPECT_EQ(-EINVAL, te_sync(te_then(say("x"), forward, NULL, 4), NULL));
+	EXPECT_EQ(-EINVAL, te_sync(te_loop(say("x"), NULL, TE_NO_ENV), NULL));
 	EXPECT_EQ(-EINVAL, te_sync(te_recv_with(0, 1U << 20), NULL));
 	EXPECT_EQ(-EINVAL, te_sync(te_always(te_bytes(NULL, 1)), NULL));
 	EXPECT_EQ(-EINVAL, te_sync(te_request(0, te_current()), NULL));
 	EXPECT_EQ(-EINVAL,
 		  te_sync(te_always(te_with_fds(te_current(), &fd, 1)), NULL));
 	EXPECT_EQ(-ERANGE, te_sync(te_always(te_var(TE_VAR_MAX + 1)), NULL));
-	EXPECT_EQ(-ERANGE, te_sync(te_bind(unit(), TE_VAR_MAX + 1), NULL));
+	EXPECT_EQ(-ERANGE, te_sync(te_bind(say("x"), TE_VAR_MAX + 1), NULL));
 	EXPECT_EQ(-EMSGSIZE, te_sync(te_always(te_bytes("", SIZE_MAX)), NULL));
 	EXPECT_EQ(-ETOOMANYREFS,
 		  te_sync(te_always(te_with_fds(te_int(0), &fd, 1 << 16)),
@@ -138,20 +133,20 @@ TEST(a_constructor_error_reaches_the_sync)
 
 TEST(no_step_follows_a_wrap)
 {
-	te_event *wrapped = te_choose(unit(), suffixed(unit(), "!"));
+	te_event *wrapped = te_choose(say("x"), suffixed(say("x"), "!"));
 
 	EXPECT_EQ(-EILSEQ,
 		  te_sync(te_then(te_ref(wrapped), increment, TE_NO_ENV),
 			  NULL));
 	EXPECT_EQ(-EILSEQ, te_sync(te_bind(te_ref(wrapped), 0), NULL));
 	EXPECT_EQ(-EILSEQ,
-		  te_sync(te_seq(noted_guard(wrapped, "g"), unit()), NULL));
+		  te_sync(te_seq(noted_guard(wrapped, "g"), say("x")), NULL));
 	te_unref(wrapped);
 }
 
 TEST(sharing_cannot_multiply_an_event_without_bound)
 {
-	te_event *event = unit();
+	te_event *event = say("x");
 
 	for (int i = 0; i < 64; i++)
 		event = te_choose(te_ref(event), event);
@@ -160,8 +155,8 @@ TEST(sharing_cannot_multiply_an_event_without_bound)
 
 static void *sync_deep_events(void *unused)
 {
-	te_event *left = noted_abort(unit(), "left");
-	te_event *right = noted_abort(unit(), "right");
+	te_event *left = noted_abort(say("x"), "left");
+	te_event *right = noted_abort(say("x"), "right");
 	te_event *broken = noted_guard(te_error(-EXDEV), "broken");
 
 	for (int i = 0; i < 100000; i++) {
