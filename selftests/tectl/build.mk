@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: GPL-2.0
+
+EXPR_SRCS := $(wildcard tools/tectl/expr/*.c) tools/tectl/number.c tools/tectl/text.c \
+	     selftests/tectl/unparse.c
+
+cflags-selftests/tectl := -Itools/tectl
+srcs-selftests/tectl/parser_test.c := $(EXPR_SRCS)
+variant-selftests/tectl/parser_test.c := asan
+
+$(call program,$(BUILD)/selftests/tectl/parser_fuzzer,\
+	selftests/tectl/parser_fuzzer.c $(EXPR_SRCS),,fuzz)
+TEST_PROGS += $(BUILD)/selftests/tectl/parser_fuzzer
+
+HOST_TESTS += $(addprefix tectl/,parser_test fuzz_test.sh usage_test.sh completion_test.sh)
