@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
+#include <fcntl.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "tectl.h"
 #include "text.h"
@@ -7,7 +9,8 @@
 const struct command *command;
 
 static const struct command *const commands[] = {
-	NULL,
+	&cmd_send,    &cmd_recv,     &cmd_sync, &cmd_lock,  &cmd_sem,
+	&cmd_barrier, &cmd_exchange, &cmd_call, &cmd_serve, NULL,
 };
 
 static void print_overview(FILE *out)
@@ -73,10 +76,22 @@ static int dispatch(int argc, char **argv)
 	return command->run(argc, argv);
 }
 
+/*
+ * A channel that took the number of a closed stream would be sent whatever is
+ * printed. The stand-in cannot be used either, and the command finds it closed.
+ */
+static void reserve_closed_streams(void)
+{
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		if (fcntl(fd, F_GETFD) < 0 && open("/", O_PATH | O_CLOEXEC) < 0)
+			die_errno("reserve a standard descriptor");
+}
+
 int main(int argc, char **argv)
 {
 	int status;
 
+	reserve_closed_streams();
 	setvbuf(stderr, NULL, _IOLBF, 0);
 	if (argc < 2) {
 		print_overview(stderr);

@@ -33,6 +33,9 @@ static const struct opt *options[MAX_OPTIONS + 1];
 static struct option long_options[MAX_OPTIONS + 1];
 static char letters[2 * MAX_OPTIONS + 3];
 
+/* Where getopt_long() last began to look. */
+static int last_word;
+
 static void gather_options(void)
 {
 	const struct opt *tables[] = { command->options,
@@ -120,8 +123,12 @@ static __noreturn void refuse_option(const char *word)
 
 static bool take_wait_option(int key)
 {
+	/* As with flock(1), -n wins wherever it stands. */
+	static bool nonblock;
+
 	switch (key) {
 	case 'n':
+		nonblock = true;
 		patience.timeout_ns = 0;
 		return true;
 	case 'w':
@@ -130,6 +137,8 @@ static bool take_wait_option(int key)
 			die_usage(
 				"-w needs a time such as 0.5, 200ms or 3m, not '%s'",
 				optarg);
+		if (nonblock)
+			patience.timeout_ns = 0;
 		return true;
 	case 'E':
 		patience.status = integer_arg("-E", optarg, 0, 255);
@@ -145,9 +154,10 @@ int next_option(int argc, char **argv)
 
 	if (!options[0])
 		gather_options();
-	do
+	do {
+		last_word = optind;
 		key = getopt_long(argc, argv, letters, long_options, NULL);
-	while (command->waits && take_wait_option(key));
+	} while (command->waits && take_wait_option(key));
 
 	switch (key) {
 	case -1:
@@ -185,4 +195,17 @@ void expect_args(int argc, char **argv, int min, int max, const char *missing)
 	die_usage("unexpected argument '%s'%s", extra,
 		  command->ordered && *extra == '-' ? "; options go first" :
 						      "");
+}
+
+bool dashes_ended_options(void)
+{
+	return optind > last_word;
+}
+
+void expect_arg_before_command(int argc, char **argv, const char *missing)
+{
+	/* In "-- -odd-path -- command", the first dashes only end the options. */
+	if (optind == argc || (dashes_ended_options() && optind + 1 < argc &&
+			       strcmp(argv[optind + 1], "--")))
+		die_usage("%s needs %s", command->name, missing);
 }

@@ -52,6 +52,9 @@ struct command {
 	int (*run)(int argc, char **argv);
 };
 
+extern const struct command cmd_send, cmd_recv, cmd_sync, cmd_lock, cmd_sem,
+	cmd_barrier, cmd_exchange, cmd_call, cmd_serve;
+
 /* main.c */
 
 /* The command that runs; NULL until it is known. */
@@ -81,6 +84,12 @@ long integer_arg(const char *what, const char *text, long min, long max);
 /* A usage error unless @min to @max arguments are left. @missing names the first. */
 void expect_args(int argc, char **argv, int min, int max, const char *missing);
 
+/* Whether the word before the arguments was a "--" that next_option() took. */
+bool dashes_ended_options(void);
+
+/* A usage error unless an argument, @missing, comes before the command. */
+void expect_arg_before_command(int argc, char **argv, const char *missing);
+
 /* error.c. A message is escaped as a whole, so it can quote anything. */
 
 #define __printf(n) __attribute__((format(printf, n, (n) + 1)))
@@ -101,5 +110,10 @@ void flush_output(void);
 
 /* Pass on the result of an allocation, or die. */
 __attribute__((returns_nonnull)) void *must(void *allocated);
+
+/* kernel.c */
+
+/* End with the status and the explanation for an error of libte. */
+__noreturn void die_te(int err);
 
 #endif /* TECTL_H */
