@@ -31,7 +31,7 @@ static void on_connection(void)
 	if (fd < 0)
 		err(1, "accept");
 	watch(EPOLL_CTL_ADD, fd, EPOLLIN | EPOLLONESHOT, new_client(fd));
-}
+} /* NOLINT(clang-analyzer-unix.Malloc): epoll keeps the client */
 
 static void on_input(struct client *client)
 {
