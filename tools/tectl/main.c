@@ -9,8 +9,9 @@
 const struct command *command;
 
 static const struct command *const commands[] = {
-	&cmd_send,    &cmd_recv,     &cmd_sync, &cmd_lock,  &cmd_sem,
-	&cmd_barrier, &cmd_exchange, &cmd_call, &cmd_serve, NULL,
+	&cmd_send,    &cmd_recv,     &cmd_sync,	 &cmd_lock,  &cmd_sem,
+	&cmd_barrier, &cmd_exchange, &cmd_call,	 &cmd_serve, &cmd_ls,
+	&cmd_why,     &cmd_trace,    &cmd_stats, NULL,
 };
 
 static void print_overview(FILE *out)

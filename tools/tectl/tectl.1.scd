@@ -135,6 +135,32 @@ until it ends, whatever descriptors it closes. Its children hold nothing.
 	*--arg* _name_ _value_
 		Bind a name from outside. A step may bind it again.
 
+## Looking inside
+
+These show no message and create no file. A user sees a named object if they may
+open its file, an anonymous one if they made it, and another user's sync only by
+its steps on those. *--json* prints JSON, to which later versions may add fields.
+
+*tectl ls* [*--json*] [_PATH_...]
+	List the channels and pools in use, or those at the paths, each with its
+	holders and its waiters, oldest first: pid, user, command and age.
+
+*tectl why* [*--json* | *--dot*] _PID_
+	Say what the process waits for: which step has no partner, who holds what
+	it needs, what those wait for in turn, and any deadlock. If it is not
+	waiting itself, explain its descendants that are. *--dot* draws it for
+	*dot*(1). The status is 66 if there is no such process.
+
+*tectl trace* [*--json*] [*-p*, *--pid* _PID_]... [_PATH_...]
+	Show syncs, their offers, upcalls, commits, aborts and throttling as they
+	happen, of the given processes and on the given paths. A commit names all
+	its members. INT or TERM ends it, with a histogram of the time to commit
+	and a count of lost events. It needs libbpf, and root or CAP_BPF and
+	CAP_PERFMON. Its pids are those of the initial pid namespace.
+
+*tectl stats* [*--json*]
+	Show the module's counters and limits, and the use of the memory quota.
+
 # OPTIONS
 
 Options come before a command's first argument. Every command that waits takes:

@@ -53,7 +53,8 @@ struct command {
 };
 
 extern const struct command cmd_send, cmd_recv, cmd_sync, cmd_lock, cmd_sem,
-	cmd_barrier, cmd_exchange, cmd_call, cmd_serve;
+	cmd_barrier, cmd_exchange, cmd_call, cmd_serve, cmd_ls, cmd_why,
+	cmd_trace, cmd_stats;
 
 /* main.c */
 

@@ -1,0 +1,108 @@
+/* SPDX-License-Identifier: MIT */
+/* A snapshot with its cross-references, and the words for it: for ls and why. */
+#ifndef TECTL_SURVEY_H
+#define TECTL_SURVEY_H
+
+#include <stdbool.h>
+#include <stdio.h>
+#include <te.h>
+
+struct step {
+	const struct te_record_step *record;
+	struct waiter *waiter;
+	/* NULL if it has none, or none that this user sees. */
+	struct object *object;
+	/* The next on the same object. Oldest waiter first, a waiter's in a row. */
+	struct step *next;
+};
+
+struct waiter {
+	const struct te_record_sync *record;
+	struct step *steps;
+	size_t nr_steps;
+	/* So many of the steps form a tree. The rest come in no known order. */
+	size_t nr_tree;
+};
+
+struct lease {
+	const struct te_record_lease *record;
+	/* The next on the same pool, oldest first. */
+	struct lease *next;
+};
+
+struct object {
+	const struct te_record_object *record;
+	struct step *steps;
+	struct lease *leases;
+};
+
+struct survey {
+	te_snapshot *snapshot;
+	/* By id. */
+	struct object *objects;
+	size_t nr_objects;
+	/* Oldest first. */
+	struct waiter *waiters;
+	size_t nr_waiters;
+	struct lease *leases;
+	size_t nr_leases;
+};
+
+/* These end the program if they fail. */
+void *new_array(size_t count, size_t size);
+te_snapshot *take_snapshot(void);
+void survey_take(struct survey *survey);
+void survey_free(struct survey *survey);
+
+static inline bool is_pool(const struct object *object)
+{
+	return object->record->kind == TE_KIND_POOL;
+}
+
+static inline bool is_shared(const struct step *step)
+{
+	return step->record->node_flags & TE_NODE_SHARED;
+}
+
+static inline pid_t pid_of(const struct waiter *waiter)
+{
+	return waiter->record->owner.pid;
+}
+
+/* The step after @prev, or the first, in a list that has each op once a sync. */
+const struct step *next_listed(const struct object *object,
+			       const struct step *prev);
+/* Whether the sync can begin with this step, or with a later one like it. */
+bool is_first(const struct step *step);
+
+/* describe.c */
+
+const char *op_name(unsigned int op);
+const char *plural(uint64_t count);
+
+/* Text for people, safe on a terminal. */
+void put_object(FILE *out, const struct te_record_object *object);
+void put_process(FILE *out, const struct te_record_process *process);
+void put_slots(FILE *out, const struct te_record_lease *lease);
+void put_duration(FILE *out, uint64_t ns);
+/* Valid until the next call, and not escaped. */
+const char *user_name(uid_t uid);
+
+#define BOLD "1"
+#define RED "31"
+#define GREEN "32"
+#define YELLOW "33"
+#define PLAIN "0"
+
+/* Sets the colour of standard output, if that is to have any. */
+void paint(const char *colour);
+
+/* JSON, on standard output. The first three give members, without braces. */
+void json_process(const struct te_record_process *process);
+void json_waiter(const struct waiter *waiter);
+void json_step(const struct step *step);
+void json_object(const struct object *object);
+void json_seconds(const char *name, uint64_t ns);
+const char *json_bool(bool value);
+
+#endif /* TECTL_SURVEY_H */

@@ -1,0 +1,526 @@
+// SPDX-License-Identifier: MIT
+/* A diagnosis in plain words: a paragraph a sync, and in it a line a step. */
+#include <inttypes.h>
+#include <poll.h>
+
+#include "diagnose.h"
+#include "tectl.h"
+
+/* Beyond these, prose is no help; --json has it all. */
+#define MAX_NAMES 4
+#define MAX_LINES 32
+#define MAX_PARAGRAPHS 6
+
+/* A sentence that is being written. */
+struct sentence {
+	int indent;
+	/* A clause is out, and waits for its comma or full stop. */
+	bool open;
+	bool begun;
+	bool blocked;
+};
+
+static size_t lines_left;
+
+static void put_pid(const struct waiter *waiter)
+{
+	put_process(stdout, &waiter->record->owner);
+}
+
+static void put_name(const struct step *step)
+{
+	if (!step->object) {
+		printf("descriptor %d", step->record->fd);
+		return;
+	}
+	paint(BOLD);
+	put_object(stdout, step->object->record);
+	paint(PLAIN);
+}
+
+/* Starts item @index of a list, or ends the list and returns false. */
+static bool next_item(size_t index, size_t count)
+{
+	if (index == MAX_NAMES && count > MAX_NAMES + 1) {
+		printf(" and %zu others", count - index);
+		return false;
+	}
+	if (index)
+		fputs(index + 1 == count ? " and " : ", ", stdout);
+	return true;
+}
+
+static size_t put_partners(const struct step *step)
+{
+	size_t count = count_partners(step, SIZE_MAX), index = 0;
+	const struct step *partner = NULL;
+
+	while ((partner = next_partner(step, partner)) &&
+	       next_item(index++, count))
+		put_pid(partner->waiter);
+	return count;
+}
+
+static void put_holders(const struct step *step)
+{
+	const struct lease *lease, *newest = NULL;
+	size_t count = 0, index = 0;
+
+	for (lease = step->object->leases; lease; lease = lease->next) {
+		newest = lease;
+		count++;
+	}
+	if (!newest)
+		return;
+	fputs(", which ", stdout);
+	for (lease = step->object->leases; lease && next_item(index++, count);
+	     lease = lease->next)
+		put_process(stdout, &lease->record->holder);
+	printf(" %s %s for ", count == 1 ? "has" : "have",
+	       newest->record->nr_slots ? "held" : "shared");
+	put_duration(stdout, newest->record->age_ns);
+	if (step->record->arg > 1 && newest->record->nr_slots)
+		printf(", leaving %u free", step->object->record->free);
+}
+
+static void put_slots_wanted(const struct step *step)
+{
+	uint64_t count = step->record->arg;
+
+	if (is_shared(step))
+		fputs("a share of ", stdout);
+	else if (count > 1)
+		printf("%" PRIu64 " slots of ", count);
+	else if (!step->object || step->object->record->slots > 1)
+		fputs("a slot of ", stdout);
+	put_name(step);
+}
+
+static void put_take(const struct step *step, enum verdict verdict)
+{
+	fputs(is_obstacle(verdict) ? "needs " : "could take ", stdout);
+	put_slots_wanted(step);
+	if (verdict == VERDICT_HELD) {
+		put_holders(step);
+	} else if (verdict == VERDICT_QUEUED) {
+		fputs(", for which ", stdout);
+		put_pid(ahead_of(step));
+		fputs(" came first", stdout);
+	}
+}
+
+static void put_rendezvous(const struct step *step, enum verdict verdict)
+{
+	bool sends = step->record->op == TE_OP_SEND;
+
+	printf("%s %s on ", verdict == VERDICT_POSSIBLE ? "could" : "needs to",
+	       sends ? "send" : "receive");
+	put_name(step);
+	if (verdict == VERDICT_POSSIBLE) {
+		fputs(sends ? " to " : " from ", stdout);
+		put_partners(step);
+	} else if (verdict == VERDICT_NO_PARTNER) {
+		printf(", where nobody %s", sends ? "receives" : "sends");
+	}
+}
+
+static void put_other_count(const struct step *step)
+{
+	for (const struct step *other = step->object->steps; other;
+	     other = other->next) {
+		if (other->record->op == TE_OP_MEET &&
+		    other->record->arg != step->record->arg) {
+			fputs("; ", stdout);
+			put_pid(other->waiter);
+			printf(" is there, but expects %llu",
+			       other->record->arg);
+			return;
+		}
+	}
+}
+
+static void put_meeting(const struct step *step, enum verdict verdict)
+{
+	uint64_t count = step->record->arg;
+
+	printf("%s a meeting of %" PRIu64 " on ",
+	       verdict == VERDICT_POSSIBLE ? "could join" : "needs", count);
+	put_name(step);
+	if (!step->object)
+		return;
+	if (next_partner(step, NULL)) {
+		fputs(" with ", stdout);
+		count -= put_partners(step);
+	}
+	if (verdict == VERDICT_NO_PARTNER) {
+		printf(", where %" PRIu64 " more must come", count - 1);
+		put_other_count(step);
+	}
+}
+
+static void put_condition(const struct step *step, bool passable)
+{
+	const struct te_record_step *record = step->record;
+
+	if (record->op == TE_OP_AFTER && passable) {
+		fputs("has waited long enough", stdout);
+	} else if (record->op == TE_OP_AFTER) {
+		fputs("needs another ", stdout);
+		put_duration(stdout, record->arg);
+		fputs(" to pass", stdout);
+	} else {
+		fputs(passable ? "finds " : "needs ", stdout);
+		put_name(step);
+		fputs(passable ? " " : " to be ", stdout);
+		fputs(record->op == TE_OP_HANGUP ? "hung up" :
+		      record->arg == POLLIN	 ? "readable" :
+		      record->arg == POLLOUT	 ? "writable" :
+						   "ready",
+		      stdout);
+	}
+}
+
+static void put_step(const struct step *step, enum verdict verdict)
+{
+	switch (step->record->op) {
+	case TE_OP_SEND:
+	case TE_OP_RECV:
+		put_rendezvous(step, verdict);
+		break;
+	case TE_OP_MEET:
+		put_meeting(step, verdict);
+		break;
+	case TE_OP_TAKE:
+		put_take(step, verdict);
+		break;
+	case TE_OP_NEVER:
+		fputs("comes to \"never\"", stdout);
+		break;
+	case TE_OP_CALL:
+		fputs("does what its continuation says", stdout);
+		break;
+	case TE_OP_COMPARE:
+		fputs("needs the value to pass a comparison", stdout);
+		break;
+	case TE_OP_FILTER:
+		fputs("needs the value to pass an eBPF guard", stdout);
+		break;
+	default:
+		put_condition(step, verdict == VERDICT_POSSIBLE);
+	}
+}
+
+static void end_clause(struct sentence *sentence, const char *mark)
+{
+	if (sentence->open)
+		puts(mark);
+	sentence->open = false;
+}
+
+static bool start_line(struct sentence *sentence)
+{
+	if (!lines_left)
+		return false;
+	end_clause(sentence, ",");
+	printf("%*s", sentence->indent, "");
+	if (!--lines_left)
+		puts("(There is more; --json has every step.)");
+	return lines_left;
+}
+
+static void add_clause(struct sentence *sentence, const struct step *step)
+{
+	enum verdict verdict = judge(step);
+	bool first_obstacle = is_obstacle(verdict) && !sentence->blocked;
+
+	if (verdict == VERDICT_NONE || !start_line(sentence))
+		return;
+	if (first_obstacle)
+		paint(RED);
+	fputs(!sentence->begun ? "It " :
+	      first_obstacle   ? "but then " :
+				 "and then ",
+	      stdout);
+	if (first_obstacle)
+		paint(PLAIN);
+	put_step(step, verdict);
+	sentence->open = sentence->begun = true;
+	sentence->blocked |= first_obstacle;
+}
+
+static bool is_choice(const struct step *step)
+{
+	return step->record->op == TE_OP_CHOOSE ||
+	       step->record->op == TE_OP_PREFER;
+}
+
+static const struct step *left_of(const struct step *step)
+{
+	return &step->waiter->steps[step->record->left];
+}
+
+static const struct step *right_of(const struct step *step)
+{
+	return &step->waiter->steps[step->record->right];
+}
+
+static void tell(struct sentence *sentence, const struct step *step);
+
+static void tell_branch(struct sentence *outer, const struct step *step,
+			const char *heading)
+{
+	struct sentence inner = { .indent = outer->indent + 2 };
+
+	if (!start_line(outer))
+		return;
+	puts(heading);
+	tell(&inner, step);
+	if (!inner.begun && start_line(&inner))
+		puts("It needs nothing more.");
+	end_clause(&inner, ".");
+	outer->begun = true;
+}
+
+/* Nested choices read as one list. */
+static void tell_choice(struct sentence *sentence, const struct step *step,
+			const char *heading)
+{
+	for (; is_choice(step); step = right_of(step)) {
+		tell_choice(sentence, left_of(step), heading);
+		heading = step->record->op == TE_OP_PREFER ? "Or else:" : "Or:";
+	}
+	tell_branch(sentence, step, heading);
+}
+
+static void tell(struct sentence *sentence, const struct step *step)
+{
+	for (; step->record->op == TE_OP_SEQ; step = right_of(step))
+		tell(sentence, left_of(step));
+
+	if (is_choice(step)) {
+		tell_choice(sentence, step,
+			    sentence->begun ? "and then either:" : "Either:");
+	} else if (step->record->op == TE_OP_CATCH) {
+		tell(sentence, left_of(step));
+		tell_branch(sentence, right_of(step), "and if that fails:");
+	} else {
+		add_clause(sentence, step);
+	}
+}
+
+/* The steps outside the tree, a sentence each. */
+static void tell_rest(const struct waiter *waiter)
+{
+	if (waiter->nr_tree == waiter->nr_steps || !lines_left)
+		return;
+	puts(waiter->nr_tree ?
+		     "  So far its continuations have led to these steps:" :
+		     "  It is another user's. Of its steps, you may see these:");
+	for (size_t i = waiter->nr_tree; i < waiter->nr_steps; i++) {
+		struct sentence sentence = { .indent = 4 };
+
+		add_clause(&sentence, &waiter->steps[i]);
+		end_clause(&sentence, ".");
+	}
+}
+
+static void tell_state(const struct te_record_sync *sync)
+{
+	paint(YELLOW);
+	if (sync->flags & TE_WAITER_CALLING) {
+		fputs("  Its continuation has not answered for ", stdout);
+		put_duration(stdout, sync->call_ns);
+		puts(": it is stopped, busy or in a loop.");
+	}
+	if (sync->flags & TE_WAITER_AWAY)
+		puts("  It is stopped, or in a signal handler, and keeps its place.");
+	if (sync->flags & TE_WAITER_THROTTLED)
+		puts("  Its search is throttled: its user's failing searches have had their share of the CPU.");
+	else if (sync->flags & TE_WAITER_SEARCHING)
+		puts("  Its search for a transaction is not finished.");
+	paint(PLAIN);
+}
+
+static void tell_waiter(const struct waiter *waiter)
+{
+	const struct te_record_sync *sync = waiter->record;
+	struct sentence sentence = { .indent = 2 };
+
+	paint(BOLD);
+	put_pid(waiter);
+	paint(PLAIN);
+	if (sync->tid && sync->tid != sync->owner.pid)
+		printf(", in thread %d,", sync->tid);
+	fputs(" has waited for ", stdout);
+	put_duration(stdout, sync->age_ns);
+	if (sync->deadline_ns) {
+		fputs(", and gives up in ", stdout);
+		put_duration(stdout, sync->deadline_ns);
+	}
+	puts(".");
+
+	lines_left = MAX_LINES;
+	if (waiter->nr_tree)
+		tell(&sentence, waiter->steps);
+	end_clause(&sentence, ".");
+	tell_rest(waiter);
+	tell_state(sync);
+}
+
+static bool has_obstacle(const struct waiter *waiter)
+{
+	if (waiter->record->flags &
+	    (TE_WAITER_CALLING | TE_WAITER_SEARCHING | TE_WAITER_THROTTLED))
+		return true;
+	for (size_t i = 0; i < waiter->nr_steps; i++)
+		if (is_obstacle(judge(&waiter->steps[i])))
+			return true;
+	return false;
+}
+
+/*
+ * The end of a long chain matters more than its middle, so past the first few
+ * only waiters with an obstacle are told. Returns whether there was one.
+ */
+static bool tell_waiters(const struct diagnosis *diagnosis)
+{
+	size_t told = 0, obstacles = 0;
+
+	for (size_t i = 0; i < diagnosis->nr_waiters; i++) {
+		const struct waiter *waiter = diagnosis->waiters[i];
+		bool wanted = obstacles < MAX_PARAGRAPHS &&
+			      has_obstacle(waiter);
+
+		obstacles += wanted;
+		if (!wanted && i >= MAX_PARAGRAPHS)
+			continue;
+		if (told++)
+			putchar('\n');
+		tell_waiter(waiter);
+	}
+	if (told < diagnosis->nr_waiters)
+		printf("\n(Of %zu syncs that play a part, %zu are shown; --json has all.)\n",
+		       diagnosis->nr_waiters, told);
+	return obstacles;
+}
+
+static void tell_link(const struct link *link)
+{
+	fputs("  ", stdout);
+	put_pid(link->step->waiter);
+	fputs(" needs ", stdout);
+	put_slots_wanted(link->step);
+	if (link->lease) {
+		fputs(", held by ", stdout);
+		put_process(stdout, &link->lease->record->holder);
+	} else {
+		fputs(", in line behind ", stdout);
+		put_pid(link->next);
+	}
+	switch (doubt_about(link)) {
+	case DOUBT_ANCESTOR:
+		fputs(", which may be waiting for its descendant ", stdout);
+		put_pid(link->next);
+		break;
+	case DOUBT_THREAD:
+		fputs(", which has other threads", stdout);
+		break;
+	case DOUBT_EVENT_LOOP:
+		fputs(", which has an event loop", stdout);
+		break;
+	case DOUBT_BRANCH:
+		fputs(", which may have other branches", stdout);
+		break;
+	case DOUBT_NONE:
+		break;
+	}
+	puts(".");
+}
+
+static void tell_deadlock(const struct diagnosis *diagnosis)
+{
+	const struct te_record_sync *first = NULL;
+
+	putchar('\n');
+	paint(RED);
+	fputs(diagnosis->certain ? "Deadlock:" : "Possible deadlock:", stdout);
+	paint(PLAIN);
+	putchar('\n');
+	for (size_t i = 0; i < diagnosis->cycle_len; i++) {
+		const struct te_record_sync *sync =
+			diagnosis->cycle[i].next->record;
+
+		tell_link(&diagnosis->cycle[i]);
+		if (sync->deadline_ns &&
+		    (!first || sync->deadline_ns < first->deadline_ns))
+			first = sync;
+	}
+	if (first) {
+		fputs("It lasts until ", stdout);
+		put_process(stdout, &first->owner);
+		fputs(" gives up, in ", stdout);
+		put_duration(stdout, first->deadline_ns);
+		puts(".");
+	}
+	if (diagnosis->cycle_len > 1)
+		puts("To avoid it, take them in one transaction, as 'tectl lock --all' does.");
+}
+
+static void tell_holdings(const struct diagnosis *diagnosis)
+{
+	const struct survey *survey = diagnosis->survey;
+
+	for (size_t i = 0; i < survey->nr_objects; i++) {
+		const struct object *pool = &survey->objects[i];
+
+		for (const struct lease *lease = pool->leases; lease;
+		     lease = lease->next) {
+			const struct te_record_lease *record = lease->record;
+
+			if (record->holder.pid != diagnosis->pid)
+				continue;
+			printf("  It has %s ",
+			       record->nr_slots ? "held" : "shared");
+			if (record->nr_slots && pool->record->slots > 1) {
+				put_slots(stdout, record);
+				fputs(" of ", stdout);
+			}
+			put_object(stdout, pool->record);
+			fputs(" for ", stdout);
+			put_duration(stdout, record->age_ns);
+			puts(".");
+		}
+	}
+}
+
+static void tell_no_obstacle(const struct diagnosis *diagnosis)
+{
+	for (size_t i = 0; i < diagnosis->nr_waiters; i++) {
+		if (diagnosis->waiters[i]->record->flags & TE_WAITER_PARTIAL) {
+			puts("\nNo step that you may see lacks a partner, but others are hidden from you.");
+			return;
+		}
+	}
+	puts("\nNo step lacks a partner, yet they make no transaction. A guard or a continuation\n"
+	     "refuses the values, the orders of the steps clash, or several steps need the\n"
+	     "same partner or slot.");
+}
+
+void why_text(const struct diagnosis *diagnosis)
+{
+	if (!diagnosis->nr_own ||
+	    pid_of(diagnosis->waiters[0]) != diagnosis->pid) {
+		printf("%d is not waiting in any sync that you may see.\n",
+		       diagnosis->pid);
+		tell_holdings(diagnosis);
+		if (!diagnosis->nr_own)
+			return;
+		printf("But %s:\n\n", diagnosis->nr_own == 1 ?
+					      "one of its descendants is" :
+					      "some of its descendants are");
+	}
+	if (!tell_waiters(diagnosis))
+		tell_no_obstacle(diagnosis);
+	if (diagnosis->cycle)
+		tell_deadlock(diagnosis);
+}
