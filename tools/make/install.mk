@@ -45,7 +45,7 @@ $(call install-data,$(wildcard docs/*.md),$(DOCDIR)/docs)
 
 .PHONY: install install-user uninstall uninstall-user
 
-install: install-user install-module ## Install everything, and load the module (PREFIX, DESTDIR)
+install: all install-user install-module ## Install everything, and load the module (PREFIX, DESTDIR)
 	$(if $(DESTDIR),,ldconfig)
 
 install-user: user ## Install all but the module: needs no root and no kernel headers
