@@ -173,7 +173,7 @@ static int take_probe(struct te_point *point, struct te_probe *probe)
 	return 0;
 }
 
-static int take_fd(struct te_point *point, const struct shape *shape)
+static int take_target(struct te_point *point, const struct shape *shape)
 {
 	struct te_descriptor found;
 	int err;
@@ -250,7 +250,7 @@ static int decode(struct te_point *point, const struct te_node *node)
 		return err ? err : claim_child(point, node->right, &point->right);
 	}
 	if (shape->fields & FD)
-		err = take_fd(point, shape);
+		err = take_target(point, shape);
 	if (!err && (shape->fields & OPERAND) && point->source == TE_SOURCE_LITERAL)
 		err = take_literal(point, &node->operand);
 	return err ? err : check_arg(point);
@@ -292,6 +292,21 @@ static int decode_all(struct te_code *code, u64 address)
 	return te_code_has(code, TE_OP_GIVE) ? check_gives(code) : 0;
 }
 
+/* A code of @nr blank points, or an error pointer. */
+struct te_code *te_code_alloc(struct te_sync *sync, struct te_question *question, u32 nr)
+{
+	struct te_code *code = te_alloc(sync->account, code_size(nr));
+
+	if (IS_ERR(code))
+		return code;
+	memset(code, 0, code_size(nr));
+	code->sync = sync;
+	code->question = question;
+	code->footprint = te_footprint(code_size(nr));
+	code->nr_points = nr;
+	return code;
+}
+
 /**
  * te_code_new() - read an event from the submitter's memory
  * @sync: the sync that it is for
@@ -311,15 +326,10 @@ struct te_code *te_code_new(struct te_sync *sync, struct te_question *question, 
 		return ERR_PTR(-EINVAL);
 	if (nr > te_limit(max_nodes))
 		return ERR_PTR(-E2BIG);
-	code = te_alloc(sync->account, code_size(nr));
+	code = te_code_alloc(sync, question, nr);
 	if (IS_ERR(code))
 		return code;
 
-	memset(code, 0, code_size(nr));
-	code->sync = sync;
-	code->question = question;
-	code->footprint = te_footprint(code_size(nr));
-	code->nr_points = nr;
 	code->points[0].code = code;
 
 	err = decode_all(code, nodes);

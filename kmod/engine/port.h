@@ -17,7 +17,6 @@
 #include <linux/te.h>
 
 struct file;
-struct te_account;
 struct te_holder;
 struct te_object;
 struct te_probe;
@@ -43,7 +42,6 @@ u64 te_port_time(u64 absolute);
 void te_port_relax(void);
 
 /* The last reference is gone. */
-void te_port_free_account(struct te_account *account);
 void te_port_free_object(struct te_object *object);
 void te_port_free_sync(struct te_sync *sync);
 

@@ -16,7 +16,13 @@ struct te_limits te_limits = {
 	.user_quota = 64 << 20,
 };
 
-/* The caller keeps @account alive by an earlier charge. */
+/* A new account has its whole burst, however young the clock is. */
+void te_account_init(struct te_account *account)
+{
+	atomic_long_set(&account->bytes, 0);
+	atomic64_set(&account->paid_until, -(s64)(TIME_BURST * TIME_PRICE));
+}
+
 int te_charge(struct te_account *account, size_t bytes)
 {
 	long used = atomic_long_read(&account->bytes);
@@ -30,8 +36,7 @@ int te_charge(struct te_account *account, size_t bytes)
 
 void te_uncharge(struct te_account *account, size_t bytes)
 {
-	if (atomic_long_sub_and_test((long)bytes, &account->bytes))
-		te_port_free_account(account);
+	atomic_long_sub((long)bytes, &account->bytes);
 }
 
 bool te_account_is_tight(const struct te_account *account)

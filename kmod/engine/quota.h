@@ -27,7 +27,7 @@ extern struct te_limits te_limits;
 
 /**
  * struct te_account - what one user has used
- * @bytes: memory charged. It doubles as the reference count.
+ * @bytes: memory charged
  * @paid_until: the time by which the user will have earned the search time bought so far
  */
 struct te_account {
@@ -35,6 +35,7 @@ struct te_account {
 	atomic64_t paid_until;
 };
 
+void te_account_init(struct te_account *account);
 int te_charge(struct te_account *account, size_t bytes);
 void te_uncharge(struct te_account *account, size_t bytes);
 bool te_account_is_tight(const struct te_account *account);

@@ -185,6 +185,7 @@ static inline u64 te_sync_due(const struct te_sync *sync)
 void te_sync_init(struct te_sync *sync, struct te_account *account, struct te_holder *holder,
 		  const struct te_identity *identity, u64 deadline);
 int te_sync_load(struct te_sync *sync, u64 nodes, u32 nr_nodes);
+int te_sync_load_transfer(struct te_sync *sync, struct te_object *channel, u32 rights, struct te_value *message, bool nowait);
 void te_sync_start(struct te_sync *sync);
 void te_sync_drive(struct te_sync *sync, enum te_driver driver);
 void te_sync_kick(struct te_sync *sync);

@@ -3,6 +3,8 @@
 
 /* Longer bytes lie apart, so that a mere reference pins little memory. */
 #define INLINE_MAX 192
+/* A file in flight escapes its sender's limit on descriptors, so it costs this much quota. */
+#define FILE_COST ((size_t)1024)
 
 static size_t header_size(u32 len, u32 nr_fds)
 {
@@ -12,7 +14,7 @@ static size_t header_size(u32 len, u32 nr_fds)
 
 static size_t footprint(u32 len, u32 nr_fds)
 {
-	return te_footprint(header_size(len, nr_fds)) + (len > INLINE_MAX ? te_footprint(len) : 0);
+	return te_footprint(header_size(len, nr_fds)) + nr_fds * FILE_COST + (len > INLINE_MAX ? te_footprint(len) : 0);
 }
 
 size_t te_value_footprint(const struct te_value *value)

@@ -501,7 +501,7 @@ struct te_record_user {
  * @head: TE_RECORD_OBJECT
  * @id: its number, as in fdinfo; never 0 and never reused
  * @ino: the inode number of its file
- * @dev: the device of its file's superblock, encoded as st_dev is
+ * @dev: the device of its file, as in st_dev
  * @kind: an enum te_kind
  * @flags: TE_OBJECT_* bits
  * @slots: the size of a pool

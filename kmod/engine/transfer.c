@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The events behind read() and write(), which have no nodes and no descriptor to decode. */
+#include "sync.h"
+
+static struct te_point *add(struct te_code *code, u32 *used, enum te_op op)
+{
+	struct te_point *point = &code->points[(*used)++];
+
+	point->op = op;
+	point->code = code;
+	point->fd = -1;
+	code->ops |= 1U << op;
+	return point;
+}
+
+static struct te_point *on_channel(struct te_point *point,
+				   struct te_object *channel, u32 rights)
+{
+	point->object = te_object_get(channel);
+	point->rights = rights;
+	return point;
+}
+
+/**
+ * te_sync_load_transfer() - as te_sync_load(), for one send or one receive
+ * @sync: the sync
+ * @channel: the channel
+ * @rights: those of the open file
+ * @message: what to send, which is consumed; NULL to receive
+ * @nowait: do it only if a partner is there now
+ *
+ * The event ends in a failure if the channel hangs up, or if it would have to wait.
+ *
+ * Return: 0 or a negative errno.
+ */
+int te_sync_load_transfer(struct te_sync *sync, struct te_object *channel,
+			  u32 rights, struct te_value *message, bool nowait)
+{
+	u32 count = nowait ? 3 : channel->named ? 1 : 5, used = 0;
+	struct te_code *code = te_code_alloc(sync, NULL, count);
+	struct te_point *root = NULL, *step;
+
+	if (IS_ERR(code)) {
+		te_value_release(message);
+		return (int)PTR_ERR(code);
+	}
+	if (count > 1)
+		root = add(code, &used, nowait ? TE_OP_PREFER : TE_OP_CHOOSE);
+	step = on_channel(add(code, &used, message ? TE_OP_SEND : TE_OP_RECV),
+			  channel, rights);
+	step->literal = message;
+	if (root) {
+		root->left = step;
+		root->right = add(code, &used, nowait ? TE_OP_FAIL : TE_OP_SEQ);
+		if (!nowait) {
+			root->right->left =
+				on_channel(add(code, &used, TE_OP_HANGUP),
+					   channel, rights);
+			root->right->right = add(code, &used, TE_OP_FAIL);
+		}
+	}
+	te_code_link(code, NULL);
+	sync->code = code;
+	return 0;
+}
