@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Every difference between the kernels that te supports. This is included first
+ * in each file, so that the others can be written for the newest alone.
+ */
+#ifndef TE_COMPAT_H
+#define TE_COMPAT_H
+
+#include <linux/file.h>
+#include <linux/hrtimer.h>
+#include <linux/timer.h>
+#include <linux/tracepoint.h>
+#include <linux/uio.h>
+#include <linux/version.h>
+#include <linux/workqueue.h>
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0)
+#error "te needs Linux 6.1 or later"
+#endif
+
+/* From 6.2, and in later 6.1 releases. */
+#ifndef ITER_DEST
+#define ITER_DEST READ
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 2, 0)
+#define timer_delete_sync del_timer_sync
+#endif
+
+/* From 6.10, and in later releases of older kernels. */
+#ifndef __uninitialized
+#define __uninitialized
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
+#include <linux/io_uring.h>
+#define receive_fd(file, ufd, flags) (receive_fd)(file, flags)
+#else
+#include <linux/io_uring/cmd.h>
+#endif
+
+/* The first word of an io_uring command's payload. */
+static inline u64 te_uring_payload(const struct io_uring_cmd *cmd)
+{
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 4, 0)
+	return READ_ONCE(*(const u64 *)cmd->cmd);
+#else
+	return READ_ONCE(cmd->sqe->addr3);
+#endif
+}
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 13, 0)
+static inline void
+hrtimer_setup(struct hrtimer *timer,
+	      enum hrtimer_restart (*function)(struct hrtimer *),
+	      clockid_t clock, enum hrtimer_mode mode)
+{
+	hrtimer_init(timer, clock, mode);
+	timer->function = function;
+}
+#endif
+
+#endif /* TE_COMPAT_H */

@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Processes, and what happens when they die. Neither a lease nor a sync is tied
+ * to a descriptor alone, so both end here. That also breaks any cycle that a
+ * waiting sync has formed, such as by watching a socket that carries its context.
+ */
+#include <linux/cred.h>
+#include <linux/hashtable.h>
+#include <linux/module.h>
+#include <linux/pid.h>
+#include <linux/sched/signal.h>
+#include <linux/sched/task.h>
+#include <linux/slab.h>
+
+#include "context.h"
+
+/* Taken when a process first uses te and when it is gone, never for a sync. */
+static DEFINE_SPINLOCK(table_lock);
+static DEFINE_HASHTABLE(table, 10);
+static LIST_HEAD(processes);
+
+static struct workqueue_struct *exit_queue;
+static atomic_t pending_exits;
+
+static void put_process(struct te_process *process)
+{
+	if (!refcount_dec_and_lock(&process->refs, &table_lock))
+		return;
+	hash_del(&process->in_table);
+	list_del(&process->in_list);
+	spin_unlock(&table_lock);
+
+	remove_wait_queue(&process->pid->wait_pidfd, &process->exit_hook);
+	put_pid(process->pid);
+	put_task_struct(process->task);
+	kfree(process);
+	/* The caller is in a file operation, or in work that unloading waits for. */
+	module_put(THIS_MODULE);
+}
+
+void te_port_get_holder(struct te_holder *holder)
+{
+	refcount_inc(&container_of(holder, struct te_process, holder)->refs);
+}
+
+void te_port_put_holder(struct te_holder *holder)
+{
+	put_process(container_of(holder, struct te_process, holder));
+}
+
+static void clean_up_after(struct work_struct *work)
+{
+	struct te_process *process =
+		container_of(work, struct te_process, exit_work);
+	bool killed = process->task->signal->group_exit_code & 0x7f;
+	struct te_waiter *waiter = NULL;
+
+	/* Aborting a sync waits for a commit in progress, so no lease begins after this. */
+	while ((waiter = te_next_waiter(process, waiter)))
+		te_context_discard(waiter);
+	te_holder_end_leases(&process->holder,
+			     killed ? TE_ENDED_KILLED : TE_ENDED_EXITED);
+	put_process(process);
+	atomic_dec_return_release(&pending_exits);
+}
+
+/* Runs with interrupts off, and before the parent can learn of the exit. */
+static int on_exit(struct wait_queue_entry *entry, unsigned int mode, int flags,
+		   void *key)
+{
+	struct te_process *process =
+		container_of(entry, struct te_process, exit_hook);
+
+	if (!atomic_read(&process->task->signal->live) &&
+	    !test_and_set_bit(0, &process->exited) &&
+	    refcount_inc_not_zero(&process->refs)) {
+		atomic_inc(&pending_exits);
+		queue_work(exit_queue, &process->exit_work);
+	}
+	return 0;
+}
+
+/* Whoever has seen a process die must then find its leases ended. */
+void te_settle_exits(void)
+{
+	if (atomic_read_acquire(&pending_exits))
+		flush_workqueue(exit_queue);
+}
+
+static struct te_process *find_process(struct pid *pid)
+{
+	struct te_process *process;
+
+	lockdep_assert_held(&table_lock);
+	hash_for_each_possible(table, process, in_table, (unsigned long)pid) {
+		if (process->pid == pid) {
+			refcount_inc(&process->refs);
+			return process;
+		}
+	}
+	return NULL;
+}
+
+static void add_process(struct te_process *process, struct pid *pid)
+{
+	te_holder_init(&process->holder);
+	refcount_set(&process->refs, 1);
+	process->pid = get_pid(pid);
+	process->task = get_task_struct(current);
+	spin_lock_init(&process->lock);
+	INIT_LIST_HEAD(&process->waiters);
+	INIT_WORK(&process->exit_work, clean_up_after);
+	init_waitqueue_func_entry(&process->exit_hook, on_exit);
+	add_wait_queue(&pid->wait_pidfd, &process->exit_hook);
+	__module_get(THIS_MODULE);
+	hash_add(table, &process->in_table, (unsigned long)pid);
+	list_add_tail(&process->in_list, &processes);
+}
+
+static struct te_process *get_current_process(void)
+{
+	struct pid *pid = task_tgid(current);
+	struct te_process *process, *fresh;
+
+	spin_lock(&table_lock);
+	process = find_process(pid);
+	spin_unlock(&table_lock);
+	if (process)
+		return process;
+
+	fresh = kzalloc(sizeof(*fresh), GFP_KERNEL_ACCOUNT);
+	if (!fresh)
+		return NULL;
+	spin_lock(&table_lock);
+	process = find_process(pid);
+	if (!process)
+		add_process(fresh, pid);
+	spin_unlock(&table_lock);
+	if (!process)
+		return fresh;
+	kfree(fresh);
+	return process;
+}
+
+/* Walk all processes: this takes a reference to the next, and puts that to @previous. */
+struct te_process *te_next_process(struct te_process *previous)
+{
+	struct te_process *process = NULL;
+	struct list_head *next;
+
+	spin_lock(&table_lock);
+	next = previous ? previous->in_list.next : processes.next;
+	if (next != &processes) {
+		process = list_entry(next, struct te_process, in_list);
+		refcount_inc(&process->refs);
+	}
+	spin_unlock(&table_lock);
+	if (previous)
+		put_process(previous);
+	return process;
+}
+
+/* The current thread, or an error pointer. */
+struct te_actor *te_actor_new(void)
+{
+	struct te_actor *actor;
+
+	/* Nothing would end the syncs of a kernel thread, or of a process past its exit. */
+	if (current->flags & (PF_KTHREAD | PF_EXITING))
+		return ERR_PTR(-ESRCH);
+	actor = kmalloc(sizeof(*actor), GFP_KERNEL_ACCOUNT);
+	if (!actor)
+		return ERR_PTR(-ENOMEM);
+	actor->user = te_current_user();
+	actor->process = actor->user ? get_current_process() : NULL;
+	if (!actor->process) {
+		kfree(actor);
+		return ERR_PTR(-ENOMEM);
+	}
+	refcount_set(&actor->refs, 1);
+	actor->task = get_task_struct(current);
+	actor->cred = get_current_cred();
+	actor->identity = (struct te_identity){ actor->process->pid,
+						current_uid(), current_gid() };
+	return actor;
+}
+
+void te_actor_put(struct te_actor *actor)
+{
+	if (!refcount_dec_and_test(&actor->refs))
+		return;
+	put_cred(actor->cred);
+	put_task_struct(actor->task);
+	put_process(actor->process);
+	kfree(actor);
+}
+
+bool te_actor_is_current(const struct te_actor *actor)
+{
+	return actor->task == current && actor->cred == current_cred() &&
+	       !(current->flags & PF_EXITING);
+}
+
+bool te_actor_is_dying(const struct te_actor *actor)
+{
+	return (READ_ONCE(actor->task->signal->flags) & SIGNAL_GROUP_EXIT) ||
+	       fatal_signal_pending(actor->task);
+}
+
+int te_processes_init(void)
+{
+	exit_queue = alloc_workqueue("te_exit", WQ_UNBOUND, 0);
+	return exit_queue ? 0 : -ENOMEM;
+}
+
+void te_processes_exit(void)
+{
+	destroy_workqueue(exit_queue);
+}

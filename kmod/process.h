@@ -1,0 +1,83 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Who is calling: the user who pays, the process that holds leases, the thread that waits. */
+#ifndef TE_PROCESS_H
+#define TE_PROCESS_H
+
+#include <linux/mutex.h>
+#include <linux/wait.h>
+
+#include "engine/pool.h"
+
+/**
+ * struct te_user - an account. It stays until the module goes, so debts cannot be shed.
+ * @account: see there
+ * @uid: whose it is
+ * @query_lock: allows one query at a time, since those are not charged
+ */
+struct te_user {
+	struct te_account account;
+	kuid_t uid;
+	struct mutex query_lock;
+};
+
+/**
+ * struct te_process - a process that has syncs or leases, or may soon
+ * @holder: its leases
+ * @refs: held by actors and leases. The process pins the module.
+ * @pid: its thread group
+ * @task: one of its threads, which keeps their signal_struct
+ * @in_table: under the table's lock
+ * @in_list: likewise
+ * @exit_hook: on the wait queue of its pidfds
+ * @exit_work: ends its syncs and leases
+ * @exited: bit 0 says that the work has been queued
+ * @lock: guards @waiters
+ * @waiters: all of its syncs, with no reference
+ */
+struct te_process {
+	struct te_holder holder;
+	refcount_t refs;
+	struct pid *pid;
+	struct task_struct *task;
+	struct hlist_node in_table;
+	struct list_head in_list;
+	struct wait_queue_entry exit_hook;
+	struct work_struct exit_work;
+	unsigned long exited;
+	spinlock_t lock;
+	struct list_head waiters;
+};
+
+/**
+ * struct te_actor - a thread with one set of credentials, so that a sync takes one reference
+ * @refs: held by syncs, and by a context as a cache
+ * @task: the thread
+ * @cred: its credentials then
+ * @process: its process
+ * @user: who pays
+ * @identity: what receivers learn
+ */
+struct te_actor {
+	refcount_t refs;
+	struct task_struct *task;
+	const struct cred *cred;
+	struct te_process *process;
+	struct te_user *user;
+	struct te_identity identity;
+};
+
+struct te_user *te_current_user(void);
+struct te_user *te_next_user(unsigned long *index);
+void te_users_exit(void);
+
+struct te_actor *te_actor_new(void);
+void te_actor_put(struct te_actor *actor);
+bool te_actor_is_current(const struct te_actor *actor);
+bool te_actor_is_dying(const struct te_actor *actor);
+
+struct te_process *te_next_process(struct te_process *previous);
+void te_settle_exits(void);
+int te_processes_init(void);
+void te_processes_exit(void);
+
+#endif /* TE_PROCESS_H */

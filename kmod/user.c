@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Whose quota a thread uses. */
+#include <linux/cred.h>
+#include <linux/slab.h>
+#include <linux/user_namespace.h>
+#include <linux/xarray.h>
+
+#include "process.h"
+
+static DEFINE_XARRAY(users);
+
+/* Whoever makes a user namespace pays for all the users in it, unless that is root. */
+static kuid_t paying_uid(void)
+{
+	kuid_t uid = current_uid();
+
+	for (const struct user_namespace *ns = current_user_ns(); ns->parent;
+	     ns = ns->parent) {
+		if (!uid_eq(ns->owner, GLOBAL_ROOT_UID))
+			uid = ns->owner;
+	}
+	return uid;
+}
+
+/* Returns NULL for lack of memory. */
+struct te_user *te_current_user(void)
+{
+	kuid_t uid = paying_uid();
+	struct te_user *user = xa_load(&users, __kuid_val(uid)), *other;
+
+	if (user)
+		return user;
+	user = kzalloc(sizeof(*user), GFP_KERNEL);
+	if (!user)
+		return NULL;
+	te_account_init(&user->account);
+	user->uid = uid;
+	mutex_init(&user->query_lock);
+
+	other = xa_cmpxchg(&users, __kuid_val(uid), NULL, user, GFP_KERNEL);
+	if (!other)
+		return user;
+	kfree(user);
+	return xa_is_err(other) ? NULL : other;
+}
+
+/* The first user from *@index on, which is moved past it. */
+struct te_user *te_next_user(unsigned long *index)
+{
+	struct te_user *user = xa_find(&users, index, ULONG_MAX, XA_PRESENT);
+
+	++*index;
+	return user;
+}
+
+void te_users_exit(void)
+{
+	struct te_user *user;
+	unsigned long index;
+
+	xa_for_each(&users, index, user) {
+		WARN(atomic_long_read(&user->account.bytes),
+		     "te: uid %lu leaked memory\n", index);
+		kfree(user);
+	}
+	xa_destroy(&users);
+}

@@ -1,0 +1,291 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A sync's search runs in its owner's time: in the thread that waits for it, or
+ * in the event loop's read(). But an owner that is stopped, or stuck in a
+ * continuation, must not hold up partners that do not need it. If it has not come
+ * after a short delay, a worker stands in, on the owner's throttled time.
+ */
+#include <linux/sched/signal.h>
+#include <linux/slab.h>
+
+#include "context.h"
+#include "trace.h"
+
+#define STAND_IN_DELAY msecs_to_jiffies(20)
+
+static struct workqueue_struct *stand_ins;
+
+static void unpin(struct te_waiter *waiter)
+{
+	if (refcount_dec_and_test(&waiter->pins))
+		te_free(waiter->sync.account, waiter, sizeof(*waiter));
+}
+
+static void call_stand_in(struct te_waiter *waiter, unsigned long delay)
+{
+	refcount_inc(&waiter->pins);
+	if (!queue_delayed_work(stand_ins, &waiter->stand_in, delay))
+		unpin(waiter);
+}
+
+static bool by_read(const struct te_waiter *waiter)
+{
+	return test_bit(TE_WAITER_BY_READ, &waiter->flags);
+}
+
+/* Set @bit, and return whether a thread attends. Pairs with te_waiter_leave(). */
+static bool flag(struct te_waiter *waiter, enum te_waiter_bit bit)
+{
+	smp_mb__before_atomic();
+	set_bit(bit, &waiter->flags);
+	smp_mb__after_atomic();
+	return test_bit(TE_WAITER_ATTENDED, &waiter->flags);
+}
+
+void te_port_notify(struct te_sync *sync)
+{
+	struct te_waiter *waiter = te_waiter_of(sync);
+
+	if (!flag(waiter, TE_WAITER_NEWS)) {
+		if (by_read(waiter))
+			te_context_announce(waiter);
+	} else if (waitqueue_active(&waiter->wait)) {
+		wake_up_interruptible_sync(&waiter->wait);
+	}
+}
+
+/* This may be inside a wake-up of the context itself, so an event loop is told by the worker. */
+void te_port_wake(struct te_sync *sync)
+{
+	struct te_waiter *waiter = te_waiter_of(sync);
+
+	if (flag(waiter, TE_WAITER_WORK))
+		wake_up_interruptible(&waiter->wait);
+	else
+		call_stand_in(waiter, by_read(waiter) ? 0 : STAND_IN_DELAY);
+}
+
+static void on_reminder(struct timer_list *timer)
+{
+	te_port_wake(&container_of(timer, struct te_waiter, reminder)->sync);
+}
+
+void te_port_remind(struct te_sync *sync, u64 when)
+{
+	struct te_waiter *waiter = te_waiter_of(sync);
+	u64 now = ktime_get_ns();
+
+	set_bit(TE_WAITER_REMINDED, &waiter->flags);
+	mod_timer(&waiter->reminder,
+		  jiffies + 1 +
+			  (when > now ? nsecs_to_jiffies(when - now) : 0));
+}
+
+static enum hrtimer_restart on_timer(struct hrtimer *timer)
+{
+	te_port_wake(&container_of(timer, struct te_waiter, timer)->sync);
+	return HRTIMER_NORESTART;
+}
+
+static void arm_timer(struct te_waiter *waiter)
+{
+	u64 due;
+
+	if (te_sync_due(&waiter->sync) >= TE_FOREVER ||
+	    !te_sync_is_waiting(&waiter->sync))
+		return;
+	spin_lock(&waiter->timer_lock);
+	due = max(te_sync_due(&waiter->sync), 1ULL);
+	if (!waiter->armed)
+		hrtimer_setup(&waiter->timer, on_timer, CLOCK_MONOTONIC,
+			      HRTIMER_MODE_ABS);
+	if (due != waiter->armed || !hrtimer_is_queued(&waiter->timer))
+		hrtimer_start(&waiter->timer, ns_to_ktime(due),
+			      HRTIMER_MODE_ABS);
+	waiter->armed = due;
+	spin_unlock(&waiter->timer_lock);
+}
+
+static void stand_in(struct work_struct *work)
+{
+	struct te_waiter *waiter =
+		container_of(to_delayed_work(work), struct te_waiter, stand_in);
+
+	if (!refcount_inc_not_zero(&waiter->sync.refs))
+		goto unpin;
+	if (!test_bit(TE_WAITER_WORK, &waiter->flags) ||
+	    !te_sync_is_waiting(&waiter->sync))
+		goto put;
+
+	if (by_read(waiter) &&
+	    !test_and_set_bit(TE_WAITER_NUDGED, &waiter->flags)) {
+		te_context_announce(waiter);
+		call_stand_in(waiter, STAND_IN_DELAY);
+	} else if (test_and_clear_bit(TE_WAITER_WORK, &waiter->flags)) {
+		te_sync_drive(&waiter->sync, TE_DRIVER_STAND_IN);
+		arm_timer(waiter);
+	}
+put:
+	te_waiter_put(waiter);
+unpin:
+	unpin(waiter);
+}
+
+/* Takes over the reference to @actor. The waiter is attended, and has no event yet. */
+struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline)
+{
+	struct te_waiter *waiter =
+		te_alloc(&actor->user->account, sizeof(*waiter));
+
+	if (IS_ERR(waiter)) {
+		te_actor_put(actor);
+		return waiter;
+	}
+	te_sync_init(&waiter->sync, &actor->user->account,
+		     &actor->process->holder, &actor->identity, deadline);
+	waiter->flags = BIT(TE_WAITER_ATTENDED);
+	waiter->actor = actor;
+	init_waitqueue_head(&waiter->wait);
+	INIT_LIST_HEAD(&waiter->in_process);
+	waiter->context = NULL;
+	RB_CLEAR_NODE(&waiter->in_context);
+	INIT_LIST_HEAD(&waiter->in_ready);
+	waiter->fds = NULL;
+	waiter->nr_fds = 0;
+	refcount_set(&waiter->pins, 1);
+	spin_lock_init(&waiter->timer_lock);
+	waiter->armed = 0;
+	timer_setup(&waiter->reminder, on_reminder, 0);
+	INIT_DELAYED_WORK(&waiter->stand_in, stand_in);
+	return waiter;
+}
+
+/* The watches are gone by now, so after the timers nothing can call a stand-in. */
+void te_port_free_sync(struct te_sync *sync)
+{
+	struct te_waiter *waiter = te_waiter_of(sync);
+	struct te_process *process = waiter->actor->process;
+
+	if (waiter->armed)
+		hrtimer_cancel(&waiter->timer);
+	if (test_bit(TE_WAITER_REMINDED, &waiter->flags))
+		timer_delete_sync(&waiter->reminder);
+	if (refcount_read(&waiter->pins) > 1 &&
+	    cancel_delayed_work(&waiter->stand_in))
+		unpin(waiter);
+
+	spin_lock(&process->lock);
+	list_del(&waiter->in_process);
+	spin_unlock(&process->lock);
+	if (waiter->fds)
+		te_free(sync->account, waiter->fds,
+			waiter->max_fds * sizeof(*waiter->fds));
+	if (waiter->context)
+		te_context_put(waiter->context);
+	te_actor_put(waiter->actor);
+	unpin(waiter);
+}
+
+/* Publish a waiter whose event has been loaded. */
+void te_waiter_start(struct te_waiter *waiter)
+{
+	struct te_process *process = waiter->actor->process;
+
+	if (te_code_has(waiter->sync.code, TE_OP_TAKE) ||
+	    te_code_has(waiter->sync.code, TE_OP_CALL))
+		te_settle_exits();
+	waiter->serial = te_note_sync(waiter->sync.code->nr_points);
+	spin_lock(&process->lock);
+	list_add_tail(&waiter->in_process, &process->waiters);
+	spin_unlock(&process->lock);
+	te_sync_start(&waiter->sync);
+	set_bit(TE_WAITER_STARTED, &waiter->flags);
+}
+
+/* Become the thread that acts for the owner, unless there is one. */
+bool te_waiter_attend(struct te_waiter *waiter)
+{
+	if (test_and_set_bit(TE_WAITER_ATTENDED, &waiter->flags))
+		return false;
+	if (test_and_clear_bit(TE_WAITER_INTERRUPTED, &waiter->flags))
+		te_sync_set_away(&waiter->sync, false);
+	return true;
+}
+
+/* Do what the sync needs of the attending thread. */
+void te_waiter_work(struct te_waiter *waiter)
+{
+	if (READ_ONCE(waiter->flags) &
+	    (BIT(TE_WAITER_WORK) | BIT(TE_WAITER_REPOLL) |
+	     BIT(TE_WAITER_NUDGED))) {
+		clear_bit(TE_WAITER_NUDGED, &waiter->flags);
+		test_and_clear_bit(TE_WAITER_WORK, &waiter->flags);
+		if (test_and_clear_bit(TE_WAITER_REPOLL, &waiter->flags))
+			te_sync_mark_fresh(&waiter->sync);
+		te_sync_drive(&waiter->sync, TE_DRIVER_OWNER);
+	}
+	arm_timer(waiter);
+}
+
+static bool is_wanted(const struct te_waiter *waiter)
+{
+	return READ_ONCE(waiter->flags) &
+	       (BIT(TE_WAITER_NEWS) | BIT(TE_WAITER_WORK) |
+		BIT(TE_WAITER_REPOLL));
+}
+
+/* Sleep until there is news or work. Returns -ERESTARTSYS for a signal, even if there is work. */
+int te_waiter_sleep(struct te_waiter *waiter)
+{
+	if (test_bit(TE_WAITER_WORK, &waiter->flags))
+		cond_resched();
+	wait_event_interruptible(waiter->wait, is_wanted(waiter));
+	return signal_pending(current) &&
+			       !test_bit(TE_WAITER_NEWS, &waiter->flags) ?
+		       -ERESTARTSYS :
+		       0;
+}
+
+/* The attending thread goes back to user space, and the sync lives on. */
+void te_waiter_leave(struct te_waiter *waiter)
+{
+	arm_timer(waiter);
+	test_and_clear_bit(TE_WAITER_ATTENDED, &waiter->flags);
+	if (by_read(waiter) && is_wanted(waiter))
+		te_context_announce(waiter);
+	if (test_bit(TE_WAITER_WORK, &waiter->flags))
+		call_stand_in(waiter, STAND_IN_DELAY);
+}
+
+/* Walk the syncs of @process: this takes a reference to the next, and puts that to @previous. */
+struct te_waiter *te_next_waiter(struct te_process *process,
+				 struct te_waiter *previous)
+{
+	struct te_waiter *waiter =
+		list_prepare_entry(previous, &process->waiters, in_process);
+	struct te_waiter *found = NULL;
+
+	spin_lock(&process->lock);
+	list_for_each_entry_continue(waiter, &process->waiters, in_process) {
+		if (refcount_inc_not_zero(&waiter->sync.refs)) {
+			found = waiter;
+			break;
+		}
+	}
+	spin_unlock(&process->lock);
+	if (previous)
+		te_waiter_put(previous);
+	cond_resched();
+	return found;
+}
+
+int te_waiters_init(void)
+{
+	stand_ins = alloc_workqueue("te_stand_in", WQ_UNBOUND, 0);
+	return stand_ins ? 0 : -ENOMEM;
+}
+
+void te_waiters_exit(void)
+{
+	destroy_workqueue(stand_ins);
+}

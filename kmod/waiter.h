@@ -1,0 +1,112 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A sync as the kernel sees it: a thread to wake, timers, and a worker to stand in. */
+#ifndef TE_WAITER_H
+#define TE_WAITER_H
+
+#include <linux/rbtree.h>
+
+#include "engine/sync.h"
+#include "process.h"
+
+struct te_context;
+
+enum te_waiter_bit {
+	/* A thread of the owner's is in the kernel for it, and nobody else may be. */
+	TE_WAITER_ATTENDED,
+	/* It may have a report. */
+	TE_WAITER_NEWS,
+	/* It wants te_sync_drive(). */
+	TE_WAITER_WORK,
+	/* A file has changed that only the owner may poll. */
+	TE_WAITER_REPOLL,
+	/* Its reports go to read(). */
+	TE_WAITER_BY_READ,
+	/* The event loop has been told of the work, and has had no time to do it. */
+	TE_WAITER_NUDGED,
+	/* A signal has taken the owner out of its wait. */
+	TE_WAITER_INTERRUPTED,
+	/* It is in the indexes, and has had its first round. */
+	TE_WAITER_STARTED,
+	/* @reminder has been used. */
+	TE_WAITER_REMINDED,
+};
+
+/**
+ * struct te_waiter - the host's side of a sync
+ * @sync: the engine's side, whose references count for both
+ * @flags: enum te_waiter_bit
+ * @actor: who started it
+ * @serial: its number in traces
+ * @wait: where the attending thread sleeps
+ * @in_process: under the process's lock
+ * @context: with a reference; NULL for read() and write() on a channel
+ * @id: its name there
+ * @in_context: in the context's tree, under its lock
+ * @in_ready: on the context's list for read(), likewise
+ * @fds: the descriptors of its result that have been installed
+ * @nr_fds: their number
+ * @max_fds: the room in @fds
+ * @pins: keep the memory: one for all the references, and one while @stand_in is queued
+ * @timer_lock: guards @armed, and the starting of @timer
+ * @armed: the time that @timer was last set to; 0 if it has not been set up
+ * @timer: for te_sync_due()
+ * @reminder: for te_port_remind()
+ * @stand_in: does the work when the owner does not
+ */
+struct te_waiter {
+	struct te_sync sync;
+	unsigned long flags;
+	struct te_actor *actor;
+	u64 serial;
+	wait_queue_head_t wait;
+	struct list_head in_process;
+
+	struct te_context *context;
+	u64 id;
+	struct rb_node in_context;
+	struct list_head in_ready;
+	s32 *fds;
+	u32 nr_fds;
+	u32 max_fds;
+
+	refcount_t pins;
+	spinlock_t timer_lock;
+	u64 armed;
+	struct hrtimer timer;
+	struct timer_list reminder;
+	struct delayed_work stand_in;
+};
+
+static inline struct te_waiter *te_waiter_of(const struct te_sync *sync)
+{
+	return container_of(sync, struct te_waiter, sync);
+}
+
+static inline void te_waiter_put(struct te_waiter *waiter)
+{
+	te_sync_put(&waiter->sync);
+}
+
+static inline bool te_waiter_is_ours(const struct te_waiter *waiter)
+{
+	return waiter->actor->process->pid == task_tgid(current);
+}
+
+struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline);
+void te_waiter_start(struct te_waiter *waiter);
+bool te_waiter_attend(struct te_waiter *waiter);
+void te_waiter_work(struct te_waiter *waiter);
+int te_waiter_sleep(struct te_waiter *waiter);
+void te_waiter_leave(struct te_waiter *waiter);
+struct te_waiter *te_next_waiter(struct te_process *process,
+				 struct te_waiter *previous);
+int te_waiters_init(void);
+void te_waiters_exit(void);
+
+/* watch.c */
+bool te_watch_peek(const struct te_probe *probe);
+
+/* port.c */
+void te_port_init(void);
+
+#endif /* TE_WAITER_H */
