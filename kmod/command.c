@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-2.0
+/* TE_IOC_SYNC: carry out one command, and wait for one report. */
+#include <linux/sched/signal.h>
+#include <linux/uaccess.h>
+
+#include "context.h"
+
+#define SYNC_FLAGS (TE_SYNC_ASYNC | TE_SYNC_NOWAIT | TE_SYNC_DROP_FDS)
+
+/* Copy an ioctl's structure, which starts with its size. */
+int te_copy_args(void *args, size_t size, const void __user *from)
+{
+	u32 given;
+	int zeroed;
+
+	if (copy_from_user(args, from, size))
+		return -EFAULT;
+	given = *(u32 *)args;
+	if (given <= size)
+		return given == size ? 0 : -EINVAL;
+	if (given > PAGE_SIZE)
+		return -E2BIG;
+	zeroed = check_zeroed_user(from + size, given - size);
+	return zeroed > 0 ? 0 : zeroed ?: -E2BIG;
+}
+
+static struct te_waiter *start(struct te_context *context,
+			       const struct te_sync_args *args)
+{
+	struct te_actor *actor = te_context_actor(context);
+	struct te_waiter *waiter;
+	int err;
+
+	if (IS_ERR(actor))
+		return ERR_CAST(actor);
+	waiter = te_waiter_new(actor, args->deadline);
+	if (IS_ERR(waiter))
+		return waiter;
+	err = te_sync_load(&waiter->sync, args->nodes, args->nr_nodes) ?:
+		      te_context_add(context, waiter, args->id);
+	if (err) {
+		te_waiter_put(waiter);
+		return ERR_PTR(err);
+	}
+	te_waiter_start(waiter);
+	return waiter;
+}
+
+/* Returns the sync, attended, or an error pointer if nothing was done. */
+static struct te_waiter *carry_out(struct te_context *context,
+				   const struct te_sync_args *args)
+{
+	struct te_waiter *waiter;
+	int err = 0;
+
+	if (args->command == TE_SYNC_START)
+		return start(context, args);
+	waiter = te_context_attend(context, args->id);
+	if (IS_ERR(waiter))
+		return waiter;
+
+	if (args->command == TE_SYNC_ANSWER)
+		err = te_sync_answer(&waiter->sync, args->nodes,
+				     args->nr_nodes);
+	else if (args->command == TE_SYNC_CANCEL)
+		te_sync_abort(&waiter->sync, -ECANCELED);
+	if (!err)
+		return waiter;
+	te_context_leave(waiter, false);
+	return ERR_PTR(err);
+}
+
+/* Whether the pending signals will do no more than hold up the call, and then restart it. */
+static bool will_restart(void)
+{
+	struct sighand_struct *sighand = current->sighand;
+	bool restart = !fatal_signal_pending(current);
+	sigset_t pending;
+
+	spin_lock_irq(&sighand->siglock);
+	sigorsets(&pending, &current->pending.signal,
+		  &current->signal->shared_pending.signal);
+	sigandnsets(&pending, &pending, &current->blocked);
+	for (int signal = 1; signal <= _NSIG && restart; signal++) {
+		const struct sigaction *action =
+			&sighand->action[signal - 1].sa;
+
+		if (!sigismember(&pending, signal) ||
+		    action->sa_handler == SIG_IGN)
+			continue;
+		if (action->sa_handler == SIG_DFL)
+			restart = !sig_kernel_coredump(signal);
+		else
+			restart = action->sa_flags & SA_RESTART;
+	}
+	spin_unlock_irq(&sighand->siglock);
+	return restart;
+}
+
+static int await_report(struct te_waiter *waiter, struct te_delivery *delivery,
+			u16 flags, struct te_sync_args __user *user_args)
+{
+	for (;;) {
+		int err;
+
+		te_waiter_work(waiter);
+		err = te_deliver(waiter, delivery);
+		if (err != -EAGAIN || delivery->finished ||
+		    (flags & TE_SYNC_NOWAIT))
+			return err;
+		if (!te_waiter_sleep(waiter))
+			continue;
+
+		if (will_restart() &&
+		    !put_user(TE_SYNC_WAIT, &user_args->command)) {
+			set_bit(TE_WAITER_INTERRUPTED, &waiter->flags);
+			te_sync_set_away(&waiter->sync, true);
+			return -ERESTARTSYS;
+		}
+		/* If it has committed after all, the next turn reports that. */
+		te_sync_abort(&waiter->sync, -EINTR);
+	}
+}
+
+/* @flags are added to the caller's. */
+int te_ioctl_sync(struct te_context *context,
+		  struct te_sync_args __user *user_args, u16 flags)
+{
+	struct te_delivery delivery = {};
+	struct te_sync_args args;
+	struct te_waiter *waiter;
+	struct iov_iter to;
+	int err;
+
+	err = te_copy_args(&args, sizeof(args), user_args);
+	if (err)
+		return err;
+	flags |= args.flags;
+	if (args.command > TE_SYNC_CANCEL || (flags & ~SYNC_FLAGS))
+		return -EINVAL;
+
+	waiter = carry_out(context, &args);
+	if (IS_ERR(waiter))
+		return PTR_ERR(waiter);
+	if (flags & TE_SYNC_ASYNC) {
+		set_bit(TE_WAITER_BY_READ, &waiter->flags);
+		te_context_leave(waiter, false);
+		return 0;
+	}
+
+	iov_iter_ubuf(&to, ITER_DEST, u64_to_user_ptr(args.buf), args.buf_len);
+	delivery.to = &to;
+	delivery.drop_fds = flags & TE_SYNC_DROP_FDS;
+	err = await_report(waiter, &delivery, flags, user_args);
+	te_context_leave(waiter, delivery.finished);
+	if (!err || delivery.finished || err == -ERESTARTSYS)
+		return err;
+
+	if (put_user(TE_SYNC_WAIT, &user_args->command) ||
+	    (err == -ENOBUFS && put_user(min_t(u64, delivery.needed, U32_MAX),
+					 &user_args->buf_len)))
+		return -EFAULT;
+	return err;
+}

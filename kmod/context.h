@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* An open /dev/te, and the calls on it. */
+#ifndef TE_CONTEXT_H
+#define TE_CONTEXT_H
+
+#include <linux/fs.h>
+
+#include "waiter.h"
+
+/**
+ * struct te_context - the syncs that were started through one open file
+ * @refs: held by the file, and by each waiter
+ * @lock: guards the next three. No other lock is taken inside it.
+ * @actor: the last caller, who is most often the next
+ * @waiters: by id, each with a reference
+ * @ready: those that read() should look at
+ * @wait: for read() and poll()
+ */
+struct te_context {
+	refcount_t refs;
+	spinlock_t lock;
+	struct te_actor *actor;
+	struct rb_root waiters;
+	struct list_head ready;
+	wait_queue_head_t wait;
+};
+
+extern const struct file_operations te_context_fops;
+
+/* context.c */
+void te_context_put(struct te_context *context);
+struct te_actor *te_context_actor(struct te_context *context);
+int te_context_add(struct te_context *context, struct te_waiter *waiter,
+		   u64 id);
+struct te_waiter *te_context_attend(struct te_context *context, u64 id);
+void te_context_leave(struct te_waiter *waiter, bool finished);
+void te_context_announce(struct te_waiter *waiter);
+void te_context_discard(struct te_waiter *waiter);
+
+/* command.c */
+int te_copy_args(void *args, size_t size, const void __user *from);
+int te_ioctl_sync(struct te_context *context,
+		  struct te_sync_args __user *user_args, u16 flags);
+
+/* query.c */
+int te_ioctl_query(struct te_query_args __user *user_args);
+
+/* main.c */
+int te_ioctl_info(struct te_info __user *user_info);
+
+/**
+ * struct te_delivery - one attempt to hand a report to the owner
+ * @to: where it goes. It is advanced only by a whole report.
+ * @drop_fds: see TE_SYNC_DROP_FDS
+ * @needed: set to the size of the report
+ * @finished: set if that was the sync's last report
+ */
+struct te_delivery {
+	struct iov_iter *to;
+	bool drop_fds;
+	u64 needed;
+	bool finished;
+};
+
+/* report.c */
+int te_deliver(struct te_waiter *waiter, struct te_delivery *delivery);
+
+#endif /* TE_CONTEXT_H */

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * te: transactional events for processes.
+ *
+ * The search and the commit are in engine/, which knows nothing of files or threads;
+ * start at engine/sync.h. The files here connect it to the kernel.
+ */
+#include <linux/miscdevice.h>
+#include <linux/module.h>
+#include <linux/uaccess.h>
+
+#include "context.h"
+
+/* The ceilings keep the engine's indexes and sums within their types. */
+#define LIMIT(name, ceiling, description)                                    \
+	static int set_##name(const char *text,                              \
+			      const struct kernel_param *param)              \
+	{                                                                    \
+		return param_set_uint_minmax(text, param, 1, ceiling);       \
+	}                                                                    \
+	module_param_call(name, set_##name, param_get_uint, &te_limits.name, \
+			  0644);                                             \
+	MODULE_PARM_DESC(name, description)
+
+LIMIT(max_message, 1 << 26, "Bytes in a message");
+LIMIT(max_fds, 253, "Descriptors in a message");
+LIMIT(max_nodes, 1 << 20, "Nodes in an event");
+LIMIT(max_parties, 1 << 14, "Syncs in a transaction");
+LIMIT(max_steps, 1 << 16, "Steps in a transaction");
+LIMIT(grace_ms, 60000,
+      "Milliseconds that prefer waits for partners' continuations");
+module_param_named(user_quota, te_limits.user_quota, ulong, 0644);
+MODULE_PARM_DESC(user_quota, "Bytes of kernel memory for each user");
+
+int te_ioctl_info(struct te_info __user *user_info)
+{
+	struct te_info info;
+	int err = te_copy_args(&info, sizeof(info), user_info);
+
+	if (err)
+		return err;
+	info = (struct te_info){
+		.size = info.size,
+		.version = TE_API_VERSION,
+		.max_message = te_limit(max_message),
+		.max_fds = te_limit(max_fds),
+		.max_nodes = te_limit(max_nodes),
+		.max_parties = te_limit(max_parties),
+		.max_steps = te_limit(max_steps),
+		.max_slots = TE_MAX_SLOTS,
+		.grace_ms = te_limit(grace_ms),
+		.user_quota = te_limit(user_quota),
+	};
+	if (IS_ENABLED(CONFIG_BPF_SYSCALL) && IS_ENABLED(CONFIG_NET))
+		info.features |= TE_FEATURE_BPF;
+	if (IS_ENABLED(CONFIG_IO_URING))
+		info.features |= TE_FEATURE_URING;
+	return copy_to_user(user_info, &info, sizeof(info)) ? -EFAULT : 0;
+}
+
+/* Open to all: what a user can do with it is bounded by the quotas. */
+static struct miscdevice device = {
+	.minor = MISC_DYNAMIC_MINOR,
+	.name = "te",
+	.mode = 0666,
+	.fops = &te_context_fops,
+};
+
+static int __init te_init(void)
+{
+	int err;
+
+	te_port_init();
+	err = te_processes_init();
+	if (err)
+		return err;
+	err = te_waiters_init();
+	if (err)
+		goto processes;
+	err = misc_register(&device);
+	if (!err)
+		return 0;
+
+	te_waiters_exit();
+processes:
+	te_processes_exit();
+	return err;
+}
+module_init(te_init);
+
+static void __exit te_exit(void)
+{
+	misc_deregister(&device);
+	te_processes_exit();
+	te_waiters_exit();
+	te_users_exit();
+}
+module_exit(te_exit);
+
+MODULE_DESCRIPTION("Transactional events for processes");
+MODULE_LICENSE("GPL");
