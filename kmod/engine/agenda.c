@@ -21,7 +21,8 @@ void te_agenda_add_pool(struct te_agenda *agenda, struct te_pool *pool)
 	/* Whoever joins the index after the change, under the same lock, sees it. */
 	if (READ_ONCE(index[TE_WATCHERS].count))
 		te_object_kick(&pool->object, TE_WATCHERS);
-	if (!READ_ONCE(index[TE_TAKERS].count) || test_and_set_bit(0, &pool->queued))
+	if (!READ_ONCE(index[TE_TAKERS].count) ||
+	    test_and_set_bit(0, &pool->queued))
 		return;
 	te_object_get(&pool->object);
 	pool->next_queued = agenda->pools;

@@ -26,16 +26,20 @@ void te_stop_waiting(struct te_search *search)
 }
 
 /* How long to wait for the open question of @sync. */
-static u64 wait_until(const struct te_search *search, const struct te_sync *sync)
+static u64 wait_until(const struct te_search *search,
+		      const struct te_sync *sync)
 {
 	u64 asked = sync->question->asked;
 
 	if (!search->trial)
-		return (u64)atomic64_read(&sync->sunk_until) == TE_FOREVER ? 0 : asked + PATIENCE;
+		return (u64)atomic64_read(&sync->sunk_until) == TE_FOREVER ?
+			       0 :
+			       asked + PATIENCE;
 	/* The grace is for partners. A sync's own continuation decides its own priorities. */
 	if (sync == search->origin && sync == search->trial->sync)
 		return TE_FOREVER;
-	return min(search->trial->grace_until, asked + te_limit(grace_ms) * TE_MSEC);
+	return min(search->trial->grace_until,
+		   asked + te_limit(grace_ms) * TE_MSEC);
 }
 
 static enum te_outcome await(struct te_search *search, struct te_sync *sync)
@@ -72,8 +76,8 @@ struct asking {
 };
 
 /* Returns TE_ONWARD with no answer if it needs the memory in @asking, and has none. */
-static enum te_outcome consult(struct te_search *search, struct te_member *member,
-			       struct asking *asking)
+static enum te_outcome consult(struct te_search *search,
+			       struct te_member *member, struct asking *asking)
 {
 	struct te_sync *sync = member->sync;
 	struct te_question *question;
@@ -94,7 +98,8 @@ static enum te_outcome consult(struct te_search *search, struct te_member *membe
 	}
 
 	question = te_memo_find(sync->memo, asking->key);
-	if (question && question->entry.value && !te_value_is_held(question->entry.value)) {
+	if (question && question->entry.value &&
+	    !te_value_is_held(question->entry.value)) {
 		/* The first to bring this value has left, but it is still wanted. */
 		asking->replaced = question->entry.value;
 		question->entry.value = te_value_get(asking->entry.value);
@@ -131,7 +136,8 @@ static int provide(struct asking *asking, struct te_member *member)
 			return (int)PTR_ERR(memo);
 		asking->memo = memo;
 	}
-	question = te_question_new(account, asking->key, member->place.point, &asking->entry);
+	question = te_question_new(account, asking->key, member->place.point,
+				   &asking->entry);
 	if (IS_ERR(question))
 		return (int)PTR_ERR(question);
 	asking->question = question;
@@ -157,7 +163,8 @@ enum te_outcome te_ask(struct te_search *search, s32 index)
 	struct te_member *member = &search->members[index];
 	const struct te_point *call = member->place.point;
 	const struct te_question *parent = call->code->question;
-	struct asking asking = { .entry = te_entry_of(call->arg, &member->place.datum) };
+	struct asking asking = { .entry = te_entry_of(call->arg,
+						      &member->place.datum) };
 	bool waited = search->waited;
 	enum te_outcome outcome;
 
@@ -177,7 +184,8 @@ enum te_outcome te_ask(struct te_search *search, s32 index)
 		if (asking.memo)
 			te_memo_put(asking.memo);
 		if (asking.question)
-			te_question_free(member->sync->account, asking.question);
+			te_question_free(member->sync->account,
+					 asking.question);
 	}
 	if (asking.posed)
 		te_port_notify(member->sync);

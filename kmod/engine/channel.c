@@ -30,9 +30,11 @@ bool te_channel_has_hung_up(struct te_object *channel, u32 rights)
 
 	spin_lock(&channel->lock);
 	if (rights & TE_RIGHT_RECV)
-		partners |= channel->senders || channel->index[TE_SENDERS].count;
+		partners |= channel->senders ||
+			    channel->index[TE_SENDERS].count;
 	if (rights & TE_RIGHT_SEND)
-		partners |= channel->receivers || channel->index[TE_RECEIVERS].count;
+		partners |= channel->receivers ||
+			    channel->index[TE_RECEIVERS].count;
 	spin_unlock(&channel->lock);
 	return !partners;
 }
@@ -54,7 +56,8 @@ bool te_channel_has_waiter(struct te_object *channel, enum te_role role)
 
 	spin_lock(&channel->lock);
 	list_for_each_entry(point, &channel->index[role].points, link) {
-		found = (point->before & TE_UNBLOCKED) && te_sync_is_waiting(point->code->sync);
+		found = (point->before & TE_UNBLOCKED) &&
+			te_sync_is_waiting(point->code->sync);
 		if (found)
 			break;
 	}

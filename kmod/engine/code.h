@@ -93,7 +93,8 @@ static inline bool te_is_end(const struct te_point *point)
 
 static inline bool te_needs_partner(const struct te_point *point)
 {
-	return point->op == TE_OP_SEND || point->op == TE_OP_RECV || point->op == TE_OP_MEET;
+	return point->op == TE_OP_SEND || point->op == TE_OP_RECV ||
+	       point->op == TE_OP_MEET;
 }
 
 static inline bool te_code_has(const struct te_code *code, enum te_op op)
@@ -101,8 +102,10 @@ static inline bool te_code_has(const struct te_code *code, enum te_op op)
 	return code->ops & (1U << op);
 }
 
-struct te_code *te_code_alloc(struct te_sync *sync, struct te_question *question, u32 nr);
-struct te_code *te_code_new(struct te_sync *sync, struct te_question *question, u64 nodes, u32 nr);
+struct te_code *te_code_alloc(struct te_sync *sync,
+			      struct te_question *question, u32 nr);
+struct te_code *te_code_new(struct te_sync *sync, struct te_question *question,
+			    u64 nodes, u32 nr);
 void te_code_free(struct te_code *code);
 void te_code_link(struct te_code *code, const struct te_point *call);
 

@@ -9,9 +9,10 @@
 
 #define FEW_LATCHES 8
 
-#define for_each_member(search, member) \
-	for (struct te_member *member = (search)->members; \
-	     member < (search)->members + (search)->tally.members; member++)
+#define for_each_member(search, member)                              \
+	for ((member) = (search)->members;                           \
+	     (member) < (search)->members + (search)->tally.members; \
+	     (member)++)
 
 static struct te_frame *frame_at(const struct te_search *search, s32 index)
 {
@@ -19,23 +20,25 @@ static struct te_frame *frame_at(const struct te_search *search, s32 index)
 }
 
 /* These two go from the last frame to the first. */
-#define for_each_claim(search, frame) \
-	for (struct te_frame *frame = frame_at(search, (search)->tally.claim); frame; \
-	     frame = frame_at(search, frame->tally.claim))
+#define for_each_claim(search, frame)                                  \
+	for ((frame) = frame_at(search, (search)->tally.claim); frame; \
+	     (frame) = frame_at(search, (frame)->tally.claim))
 
-#define for_each_note(search, member, frame) \
-	for (struct te_frame *frame = frame_at(search, (member)->place.note); frame; \
-	     frame = frame_at(search, frame->place.note))
+#define for_each_note(search, member, frame)                          \
+	for ((frame) = frame_at(search, (member)->place.note); frame; \
+	     (frame) = frame_at(search, (frame)->place.note))
 
 static struct te_pool *pool_of(const struct te_frame *claim)
 {
 	return te_pool_of(claim->place.point->object);
 }
 
-static enum te_outcome reserve_marks(struct te_search *search, struct te_member *member)
+static enum te_outcome reserve_marks(struct te_search *search,
+				     struct te_member *member)
 {
 	struct te_entry *marks;
 	u32 count = 0;
+	struct te_frame *frame;
 
 	for_each_note(search, member, frame)
 		count += frame->place.point->op == TE_OP_MARK;
@@ -43,16 +46,19 @@ static enum te_outcome reserve_marks(struct te_search *search, struct te_member 
 		return TE_ONWARD;
 	marks = te_alloc(member->sync->account, count * sizeof(*marks));
 	if (IS_ERR(marks))
-		return te_search_break(search, member->sync, (int)PTR_ERR(marks));
+		return te_search_break(search, member->sync,
+				       (int)PTR_ERR(marks));
 	member->marks = marks;
 	member->nr_marks = count;
 	return TE_ONWARD;
 }
 
-static enum te_outcome reserve_lease(struct te_search *search, struct te_frame *claim)
+static enum te_outcome reserve_lease(struct te_search *search,
+				     struct te_frame *claim)
 {
 	struct te_sync *sync = search->members[claim->member].sync;
-	struct te_lease *lease = te_lease_new(sync->account, claim->place.point->arg);
+	struct te_lease *lease =
+		te_lease_new(sync->account, claim->place.point->arg);
 
 	if (IS_ERR(lease))
 		return te_search_break(search, sync, (int)PTR_ERR(lease));
@@ -63,12 +69,16 @@ static enum te_outcome reserve_lease(struct te_search *search, struct te_frame *
 
 static enum te_outcome reserve(struct te_search *search)
 {
+	struct te_member *member;
+	struct te_frame *frame;
+
 	for_each_member(search, member) {
 		if (reserve_marks(search, member) != TE_ONWARD)
 			return TE_BROKEN;
 	}
 	for_each_claim(search, frame) {
-		if (frame->place.point->op == TE_OP_TAKE && reserve_lease(search, frame) != TE_ONWARD)
+		if (frame->place.point->op == TE_OP_TAKE &&
+		    reserve_lease(search, frame) != TE_ONWARD)
 			return TE_BROKEN;
 	}
 	return TE_ONWARD;
@@ -77,6 +87,9 @@ static enum te_outcome reserve(struct te_search *search)
 /* Free what was reserved and not used, and the leases that have been given back. */
 static void clean_up(struct te_search *search)
 {
+	struct te_member *member;
+	struct te_frame *frame;
+
 	for_each_member(search, member) {
 		if (member->marks)
 			te_free(member->sync->account, member->marks,
@@ -92,15 +105,19 @@ static void clean_up(struct te_search *search)
 
 static int by_address(const void *a, const void *b)
 {
-	const struct te_latch *x = *(struct te_latch *const *)a, *y = *(struct te_latch *const *)b;
+	const struct te_latch *x = *(struct te_latch *const *)a,
+			      *y = *(struct te_latch *const *)b;
 
 	return (x > y) - (x < y);
 }
 
 /* Fill @latches with those of the members and pools, in order and each once. */
-static u32 list_latches(const struct te_search *search, struct te_latch **latches)
+static u32 list_latches(const struct te_search *search,
+			struct te_latch **latches)
 {
 	u32 count = 0, distinct = 1;
+	struct te_member *member;
+	struct te_frame *frame;
 
 	for_each_member(search, member)
 		latches[count++] = &member->sync->latch;
@@ -116,6 +133,9 @@ static u32 list_latches(const struct te_search *search, struct te_latch **latche
 
 static bool validate(const struct te_search *search)
 {
+	struct te_member *member;
+	struct te_frame *frame;
+
 	for_each_member(search, member) {
 		if (te_member_is_stale(member))
 			return false;
@@ -127,15 +147,18 @@ static bool validate(const struct te_search *search)
 	return true;
 }
 
-static void publish_result(const struct te_search *search, struct te_member *member)
+static void publish_result(const struct te_search *search,
+			   struct te_member *member)
 {
 	struct te_result *result = &member->sync->result;
 	u32 index = member->nr_marks;
+	struct te_frame *frame;
 
 	for_each_note(search, member, frame) {
 		if (frame->place.point->op != TE_OP_MARK)
 			continue;
-		member->marks[--index] = te_entry_of(frame->place.point->arg, &frame->noted);
+		member->marks[--index] =
+			te_entry_of(frame->place.point->arg, &frame->noted);
 		te_entry_hold(&member->marks[index]);
 	}
 	result->marks = member->marks;
@@ -150,25 +173,31 @@ static void publish_result(const struct te_search *search, struct te_member *mem
 static void publish_leases(struct te_search *search)
 {
 	struct te_frame *end = search->frames + search->tally.claim + 1;
+	struct te_frame *frame;
 
-	for (struct te_frame *frame = search->frames; frame < end; frame++) {
-		if (frame->kind != TE_FRAME_CLAIM || frame->place.point->op != TE_OP_TAKE)
+	for (frame = search->frames; frame < end; frame++) {
+		if (frame->kind != TE_FRAME_CLAIM ||
+		    frame->place.point->op != TE_OP_TAKE)
 			continue;
-		te_lease_begin(frame->lease, pool_of(frame), search->members[frame->member].sync->holder);
+		te_lease_begin(frame->lease, pool_of(frame),
+			       search->members[frame->member].sync->holder);
 		frame->lease = NULL;
 	}
 	for_each_claim(search, frame) {
 		if (frame->place.point->op == TE_OP_GIVE)
-			frame->lease = te_lease_end(pool_of(frame),
-						    search->members[frame->member].sync->holder,
-						    frame->place.point->arg, TE_ENDED_GIVEN);
+			frame->lease = te_lease_end(
+				pool_of(frame),
+				search->members[frame->member].sync->holder,
+				frame->place.point->arg, TE_ENDED_GIVEN);
 	}
 }
 
-static bool claim_and_publish(struct te_search *search, struct te_latch **latches)
+static bool claim_and_publish(struct te_search *search,
+			      struct te_latch **latches)
 {
 	u32 count = list_latches(search, latches);
 	bool valid;
+	struct te_member *member;
 
 	for (u32 i = 0; i < count; i++)
 		te_port_lock(latches[i]);
@@ -178,8 +207,10 @@ static bool claim_and_publish(struct te_search *search, struct te_latch **latche
 		for_each_member(search, member)
 			publish_result(search, member);
 		for_each_member(search, member)
-			te_port_note_commit(member->sync, search->members[0].sync,
-					    member - search->members, search->tally.members);
+			te_port_note_commit(member->sync,
+					    search->members[0].sync,
+					    member - search->members,
+					    search->tally.members);
 		for_each_member(search, member)
 			te_sync_end(member->sync, TE_COMMITTED);
 	}
@@ -194,13 +225,15 @@ static enum te_outcome try_commit(struct te_search *search)
 	struct te_account *account = search->origin->account;
 	size_t count = search->tally.members;
 	bool valid;
+	struct te_frame *frame;
 
 	for_each_claim(search, frame)
 		count++;
 	if (count > FEW_LATCHES) {
 		latches = te_alloc(account, count * sizeof(struct te_latch *));
 		if (IS_ERR(latches))
-			return te_search_break(search, search->origin, (int)PTR_ERR(latches));
+			return te_search_break(search, search->origin,
+					       (int)PTR_ERR(latches));
 	}
 	valid = claim_and_publish(search, latches);
 	if (latches != few)
@@ -212,6 +245,8 @@ static enum te_outcome try_commit(struct te_search *search)
 enum te_outcome te_commit(struct te_search *search, struct te_agenda *agenda)
 {
 	enum te_outcome outcome = reserve(search);
+	struct te_member *member;
+	struct te_frame *frame;
 
 	if (outcome == TE_ONWARD)
 		outcome = try_commit(search);

@@ -42,7 +42,8 @@ static bool parse_integer(struct span text, bool binary, s64 *result)
 
 	limit = (1ULL << 63) - !negative;
 	for (; text.at < text.end; text.at++) {
-		if (*text.at < '0' || *text.at > '9' || magnitude > (1ULL << 63) / 10)
+		if (*text.at < '0' || *text.at > '9' ||
+		    magnitude > (1ULL << 63) / 10)
 			return false;
 		magnitude = magnitude * 10 + (*text.at - '0');
 		if (magnitude > limit)
@@ -62,7 +63,8 @@ static u8 next_literal(struct span *pattern)
 /* Match @c against a class whose '[' has been read. Negative if it has no ']'. */
 static int match_class(struct span *pattern, u8 c)
 {
-	bool inverted = pattern->at < pattern->end && (*pattern->at == '!' || *pattern->at == '^');
+	bool inverted = pattern->at < pattern->end &&
+			(*pattern->at == '!' || *pattern->at == '^');
 	const u8 *first = pattern->at += inverted;
 	bool found = false;
 
@@ -119,7 +121,8 @@ static bool match_glob(struct span text, struct span pattern)
 			retry = text.at;
 			if (star == pattern.end)
 				return true;
-		} else if (pattern.at < pattern.end && match_one(&pattern, *text.at, &plain)) {
+		} else if (pattern.at < pattern.end &&
+			   match_one(&pattern, *text.at, &plain)) {
 			text.at++;
 		} else if (star) {
 			pattern.at = star;
@@ -136,20 +139,24 @@ static bool match_glob(struct span text, struct span pattern)
 }
 
 /* Whether @a stands in @relation to @b, or -ENAMETOOLONG. */
-int te_compare(u32 relation, bool binary, const struct te_value *a, const struct te_value *b)
+int te_compare(u32 relation, bool binary, const struct te_value *a,
+	       const struct te_value *b)
 {
 	u32 len = te_value_len(b);
 	s64 x, y;
 
 	if (relation == TE_CMP_SAME || relation == TE_CMP_DIFFERENT) {
 		bool same = te_value_len(a) == len &&
-			    memcmp(te_value_data(a), te_value_data(b), len) == 0;
+			    memcmp(te_value_data(a), te_value_data(b), len) ==
+				    0;
 
 		return same == (relation == TE_CMP_SAME);
 	}
 	if (relation == TE_CMP_GLOB)
-		return len > TE_GLOB_MAX ? -ENAMETOOLONG : match_glob(span_of(a), span_of(b));
-	if (!parse_integer(span_of(a), binary, &x) || !parse_integer(span_of(b), binary, &y))
+		return len > TE_GLOB_MAX ? -ENAMETOOLONG :
+					   match_glob(span_of(a), span_of(b));
+	if (!parse_integer(span_of(a), binary, &x) ||
+	    !parse_integer(span_of(b), binary, &y))
 		return false;
 
 	switch (relation) {

@@ -27,7 +27,8 @@ static const struct shape {
 	[TE_OP_CHOOSE] = { CHILDREN, TE_NODE_ORDERED, 0, 0 },
 	[TE_OP_PREFER] = { CHILDREN, 0, 0, 0 },
 	[TE_OP_SEND] = { FD | OPERAND, 0, TE_KIND_CHANNEL, TE_RIGHT_SEND },
-	[TE_OP_RECV] = { FD, TE_NODE_FDS | TE_NODE_SENDER, TE_KIND_CHANNEL, TE_RIGHT_RECV },
+	[TE_OP_RECV] = { FD, TE_NODE_FDS | TE_NODE_SENDER, TE_KIND_CHANNEL,
+			 TE_RIGHT_RECV },
 	[TE_OP_CALL] = { ARG, 0, 0, 0 },
 	[TE_OP_COMPARE] = { ARG | OPERAND, TE_NODE_BINARY, 0, 0 },
 	[TE_OP_FILTER] = { FD, 0, 0, 0 },
@@ -38,21 +39,26 @@ static const struct shape {
 	[TE_OP_AFTER] = { ARG, TE_NODE_ABSOLUTE, 0, 0 },
 	[TE_OP_READY] = { FD | ARG, 0, 0, 0 },
 	[TE_OP_HANGUP] = { FD, 0, TE_KIND_CHANNEL, 0 },
-	[TE_OP_MEET] = { FD | ARG | OPERAND, 0, TE_KIND_CHANNEL, TE_RIGHT_RECV | TE_RIGHT_SEND },
-	[TE_OP_TAKE] = { FD | ARG, TE_NODE_SHARED, TE_KIND_POOL, TE_RIGHT_RECV },
+	[TE_OP_MEET] = { FD | ARG | OPERAND, 0, TE_KIND_CHANNEL,
+			 TE_RIGHT_RECV | TE_RIGHT_SEND },
+	[TE_OP_TAKE] = { FD | ARG, TE_NODE_SHARED, TE_KIND_POOL,
+			 TE_RIGHT_RECV },
 	[TE_OP_GIVE] = { FD | ARG, 0, TE_KIND_POOL, TE_RIGHT_RECV },
 };
 
 static size_t code_size(u32 nr_points)
 {
-	return sizeof(struct te_code) + (size_t)nr_points * sizeof(struct te_point);
+	return sizeof(struct te_code) +
+	       (size_t)nr_points * sizeof(struct te_point);
 }
 
 /* Find the file of @fd. On success it is good until put_descriptor(). */
-static int get_descriptor(const struct te_code *code, s32 fd, struct te_descriptor *found)
+static int get_descriptor(const struct te_code *code, s32 fd,
+			  struct te_descriptor *found)
 {
 	if (fd >= TE_FD_PLACEHOLDER)
-		return te_question_borrow(code->question, fd - TE_FD_PLACEHOLDER, found);
+		return te_question_borrow(code->question,
+					  fd - TE_FD_PLACEHOLDER, found);
 	found->lender = NULL;
 	found->file = te_port_get_file(fd);
 	return found->file ? 0 : -EBADF;
@@ -79,18 +85,21 @@ static int check_shape(const struct te_node *node)
 		return -EINVAL;
 	if (!(shape->fields & CHILDREN) && (node->left || node->right))
 		return -EINVAL;
-	if ((!(shape->fields & FD) && node->fd) || (!(shape->fields & ARG) && node->arg))
+	if ((!(shape->fields & FD) && node->fd) ||
+	    (!(shape->fields & ARG) && node->arg))
 		return -EINVAL;
 	if (!(shape->fields & OPERAND) && operand->source)
 		return -EINVAL;
-	if ((!(shape->fields & OPERAND) || operand->source != TE_SOURCE_LITERAL) &&
+	if ((!(shape->fields & OPERAND) ||
+	     operand->source != TE_SOURCE_LITERAL) &&
 	    (operand->data || operand->fds || operand->len || operand->nr_fds))
 		return -EINVAL;
 	return 0;
 }
 
 /* A point's @code is set when its parent claims it, which finds orphans and twins. */
-static int claim_child(struct te_point *parent, u32 index, struct te_point **child)
+static int claim_child(struct te_point *parent, u32 index,
+		       struct te_point **child)
 {
 	struct te_code *code = parent->code;
 
@@ -105,7 +114,8 @@ static int claim_child(struct te_point *parent, u32 index, struct te_point **chi
 	return 0;
 }
 
-static int take_fds(const struct te_code *code, struct te_value *value, u64 address)
+static int take_fds(const struct te_code *code, struct te_value *value,
+		    u64 address)
 {
 	for (u32 i = 0; i < value->nr_fds; i++) {
 		struct te_descriptor found;
@@ -128,7 +138,8 @@ static int take_fds(const struct te_code *code, struct te_value *value, u64 addr
 	return 0;
 }
 
-static int take_literal(struct te_point *point, const struct te_operand *operand)
+static int take_literal(struct te_point *point,
+			const struct te_operand *operand)
 {
 	struct te_code *code = point->code;
 	struct te_value *value;
@@ -142,7 +153,8 @@ static int take_literal(struct te_point *point, const struct te_operand *operand
 	if (!operand->len && !operand->nr_fds && point->op != TE_OP_SEND)
 		return 0;
 
-	value = te_value_new(code->sync->account, operand->len, operand->nr_fds);
+	value = te_value_new(code->sync->account, operand->len,
+			     operand->nr_fds);
 	if (IS_ERR(value))
 		return (int)PTR_ERR(value);
 	point->literal = value;
@@ -151,7 +163,8 @@ static int take_literal(struct te_point *point, const struct te_operand *operand
 	return err ? err : take_fds(code, value, operand->fds);
 }
 
-static int take_object(struct te_point *point, const struct shape *shape, struct file *file)
+static int take_object(struct te_point *point, const struct shape *shape,
+		       struct file *file)
 {
 	u32 rights = 0;
 	struct te_object *object = te_port_file_object(file, &rights);
@@ -188,7 +201,8 @@ static int take_target(struct te_point *point, const struct shape *shape)
 	if (err)
 		return err;
 	if (point->op == TE_OP_READY)
-		err = take_probe(point, te_port_watch(point->code->sync, found.file, point->arg));
+		err = take_probe(point, te_port_watch(point->code->sync,
+						      found.file, point->arg));
 	else
 		err = take_object(point, shape, found.file);
 	put_descriptor(&found);
@@ -201,27 +215,36 @@ static int check_arg(struct te_point *point)
 
 	switch (point->op) {
 	case TE_OP_COMPARE:
-		if (arg == TE_CMP_GLOB && te_value_len(point->literal) > TE_GLOB_MAX)
+		if (arg == TE_CMP_GLOB &&
+		    te_value_len(point->literal) > TE_GLOB_MAX)
 			return -ENAMETOOLONG;
 		return arg > TE_CMP_GE ? -EINVAL : 0;
 	case TE_OP_BIND:
 		return arg > TE_VAR_MAX ? -ERANGE : 0;
 	case TE_OP_AFTER:
 		arg = min(arg, TE_FOREVER);
-		point->arg = point->flags & TE_NODE_ABSOLUTE ? te_port_time(arg) : born + arg;
+		point->arg = point->flags & TE_NODE_ABSOLUTE ?
+				     te_port_time(arg) :
+				     born + arg;
 		return 0;
 	case TE_OP_READY:
 		return arg > 0xffff ? -EINVAL : 0;
 	case TE_OP_MEET:
 		if (!arg)
 			return -ERANGE;
-		return arg > te_limit(max_parties) ? -EUSERS : te_check_share(point->literal, arg);
+		return arg > te_limit(max_parties) ?
+			       -EUSERS :
+			       te_check_share(point->literal, arg);
 	case TE_OP_TAKE:
 		if (point->flags & TE_NODE_SHARED)
 			return arg ? -EINVAL : 0;
-		return !arg || arg > te_pool_of(point->object)->size ? -ERANGE : 0;
+		return !arg || arg > te_pool_of(point->object)->size ? -ERANGE :
+								       0;
 	case TE_OP_GIVE:
-		return arg != TE_ANY_SLOT && arg >= te_pool_of(point->object)->size ? -ERANGE : 0;
+		return arg != TE_ANY_SLOT &&
+				       arg >= te_pool_of(point->object)->size ?
+			       -ERANGE :
+			       0;
 	default:
 		return 0;
 	}
@@ -247,11 +270,13 @@ static int decode(struct te_point *point, const struct te_node *node)
 
 	if (shape->fields & CHILDREN) {
 		err = claim_child(point, node->left, &point->left);
-		return err ? err : claim_child(point, node->right, &point->right);
+		return err ? err :
+			     claim_child(point, node->right, &point->right);
 	}
 	if (shape->fields & FD)
 		err = take_target(point, shape);
-	if (!err && (shape->fields & OPERAND) && point->source == TE_SOURCE_LITERAL)
+	if (!err && (shape->fields & OPERAND) &&
+	    point->source == TE_SOURCE_LITERAL)
 		err = take_literal(point, &node->operand);
 	return err ? err : check_arg(point);
 }
@@ -261,13 +286,15 @@ static int check_gives(const struct te_code *code)
 {
 	const struct te_sync *sync = code->sync;
 
-	if (code->question || te_code_has(code, TE_OP_TAKE) || te_code_has(code, TE_OP_CALL))
+	if (code->question || te_code_has(code, TE_OP_TAKE) ||
+	    te_code_has(code, TE_OP_CALL))
 		return 0;
 	for (u32 i = 0; i < code->nr_points; i++) {
 		const struct te_point *point = &code->points[i];
 
 		if (point->op == TE_OP_GIVE &&
-		    !te_pool_holds(te_pool_of(point->object), sync->holder, point->arg))
+		    !te_pool_holds(te_pool_of(point->object), sync->holder,
+				   point->arg))
 			return -ENOLCK;
 	}
 	return 0;
@@ -283,7 +310,8 @@ static int decode_all(struct te_code *code, u64 address)
 
 		if (done)
 			te_port_relax();
-		err = te_port_copy(nodes, address + done * sizeof(*nodes), count * sizeof(*nodes));
+		err = te_port_copy(nodes, address + done * sizeof(*nodes),
+				   count * sizeof(*nodes));
 		for (u32 i = 0; i < count && !err; i++)
 			err = decode(&code->points[done + i], &nodes[i]);
 		if (err)
@@ -293,7 +321,8 @@ static int decode_all(struct te_code *code, u64 address)
 }
 
 /* A code of @nr blank points, or an error pointer. */
-struct te_code *te_code_alloc(struct te_sync *sync, struct te_question *question, u32 nr)
+struct te_code *te_code_alloc(struct te_sync *sync,
+			      struct te_question *question, u32 nr)
 {
 	struct te_code *code = te_alloc(sync->account, code_size(nr));
 
@@ -317,7 +346,8 @@ struct te_code *te_code_alloc(struct te_sync *sync, struct te_question *question
  * Return: the code, or an error pointer. -ESTALE says that the answer uses a
  * descriptor whose sender has left.
  */
-struct te_code *te_code_new(struct te_sync *sync, struct te_question *question, u64 nodes, u32 nr)
+struct te_code *te_code_new(struct te_sync *sync, struct te_question *question,
+			    u64 nodes, u32 nr)
 {
 	struct te_code *code;
 	int err;

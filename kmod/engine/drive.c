@@ -80,16 +80,19 @@ static bool start_over(struct te_search *search)
 {
 	const struct te_verdict *goal = te_goal(search);
 
-	if (!te_sync_is_waiting(search->origin) || te_port_dying(search->origin))
+	if (!te_sync_is_waiting(search->origin) ||
+	    te_port_dying(search->origin))
 		return false;
-	if (goal && (!te_sync_is_waiting(goal->sync) || te_port_dying(goal->sync)))
+	if (goal &&
+	    (!te_sync_is_waiting(goal->sync) || te_port_dying(goal->sync)))
 		te_drop_verdicts(search);
 	begin_pass(search);
 	return true;
 }
 
 /* Run passes until the search ends (TE_EXHAUSTED), blocks, or must stop for now. */
-static enum te_outcome run_passes(struct te_search *search, u64 until, struct te_agenda *agenda)
+static enum te_outcome run_passes(struct te_search *search, u64 until,
+				  struct te_agenda *agenda)
 {
 	enum te_outcome outcome = TE_ONWARD;
 
@@ -131,7 +134,8 @@ static bool has_rested(struct te_sync *sync, u64 now)
 {
 	if (!sync->rest_until)
 		sync->rest_until = now + PAUSE;
-	if (!test_and_clear_bit(TE_SYNC_URGENT, &sync->flags) && now < sync->rest_until) {
+	if (!test_and_clear_bit(TE_SYNC_URGENT, &sync->flags) &&
+	    now < sync->rest_until) {
 		te_port_remind(sync, sync->rest_until);
 		return false;
 	}
@@ -143,7 +147,8 @@ static bool has_rested(struct te_sync *sync, u64 now)
 static bool has_credit(struct te_sync *sync, u64 now)
 {
 	if (sync->credit <= 0) {
-		u64 amount = min(FIRST_SLICE + sync->bought, SLICE) - sync->credit;
+		u64 amount =
+			min(FIRST_SLICE + sync->bought, SLICE) - sync->credit;
 
 		sync->paid_from = te_buy_time(sync->account, amount, now);
 		sync->credit += (s64)amount;
@@ -161,7 +166,8 @@ static bool has_credit(struct te_sync *sync, u64 now)
 }
 
 /* The search that the sync should run now, if any. */
-static struct te_search *due_search(struct te_sync *sync, u64 now, struct te_agenda *agenda)
+static struct te_search *due_search(struct te_sync *sync, u64 now,
+				    struct te_agenda *agenda)
 {
 	struct te_search *search = sync->search;
 	bool fresh = false;
@@ -173,8 +179,10 @@ static struct te_search *due_search(struct te_sync *sync, u64 now, struct te_age
 		drop_search(sync);
 		sync->rest_until = 0;
 	} else if (search) {
-		return !sync->rest_until || has_rested(sync, now) ? search : NULL;
-	} else if (!test_bit(TE_SYNC_DIRTY, &sync->flags) || !has_rested(sync, now)) {
+		return !sync->rest_until || has_rested(sync, now) ? search :
+								    NULL;
+	} else if (!test_bit(TE_SYNC_DIRTY, &sync->flags) ||
+		   !has_rested(sync, now)) {
 		return NULL;
 	}
 
@@ -189,7 +197,8 @@ static struct te_search *due_search(struct te_sync *sync, u64 now, struct te_age
 }
 
 /* Run one slice of the sync's search, and see to it that the next is not forgotten. */
-static void run_slice(struct te_sync *sync, enum te_driver driver, struct te_agenda *agenda)
+static void run_slice(struct te_sync *sync, enum te_driver driver,
+		      struct te_agenda *agenda)
 {
 	u64 now = te_port_now();
 	struct te_search *search;
@@ -227,7 +236,8 @@ static void run_slice(struct te_sync *sync, enum te_driver driver, struct te_age
 		drop_search(sync);
 		if (te_port_dying(sync))
 			return;
-		if (test_bit(TE_SYNC_FRESH, &sync->flags) || test_bit(TE_SYNC_DIRTY, &sync->flags))
+		if (test_bit(TE_SYNC_FRESH, &sync->flags) ||
+		    test_bit(TE_SYNC_DIRTY, &sync->flags))
 			set_bit(TE_SYNC_AGAIN, &sync->flags);
 	}
 }
@@ -244,7 +254,8 @@ static void wind_up(struct te_sync *sync)
  * Do what is due for @sync. Any thread may, and none waits for another: if one is at
  * it already, that one goes round again.
  */
-void te_drive(struct te_sync *sync, enum te_driver driver, struct te_agenda *agenda)
+void te_drive(struct te_sync *sync, enum te_driver driver,
+	      struct te_agenda *agenda)
 {
 	u32 turns = 0;
 
@@ -277,7 +288,8 @@ void te_sync_drive(struct te_sync *sync, enum te_driver driver)
 
 	te_agenda_init(&agenda);
 	te_drive(sync, driver, &agenda);
-	if (sync->deadline < TE_FOREVER && te_sync_is_waiting(sync) && te_port_now() >= sync->deadline)
+	if (sync->deadline < TE_FOREVER && te_sync_is_waiting(sync) &&
+	    te_port_now() >= sync->deadline)
 		te_sync_fail(sync, -ETIMEDOUT, &agenda);
 	te_agenda_run(&agenda);
 }

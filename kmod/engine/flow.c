@@ -29,7 +29,8 @@ static u8 traits_within(const struct te_point *point)
 		return point->left->within | point->right->within;
 	case TE_OP_CATCH:
 		/* A failure can cut the left side short anywhere. */
-		return point->left->within | (point->right->within & ~TE_UNCONDITIONAL);
+		return point->left->within |
+		       (point->right->within & ~TE_UNCONDITIONAL);
 	case TE_OP_SEND:
 	case TE_OP_RECV:
 	case TE_OP_MEET:
@@ -69,8 +70,9 @@ static void link_children(const struct te_point *parent)
 	case TE_OP_CATCH:
 		left->handler = right;
 		left->after |= right->within & TE_PARTNERED;
-		right->before = in_sequence(parent->before, TE_UNPARTNERED | TE_UNBLOCKED |
-								    (left->within & TE_PARTNERED));
+		right->before = in_sequence(
+			parent->before, TE_UNPARTNERED | TE_UNBLOCKED |
+						(left->within & TE_PARTNERED));
 		break;
 	default:
 		break;
@@ -94,7 +96,8 @@ void te_code_link(struct te_code *code, const struct te_point *call)
 		point->within = traits_within(point);
 		point->weight = 1;
 		if (point->op == TE_OP_CHOOSE)
-			point->weight = point->left->weight + point->right->weight;
+			point->weight =
+				point->left->weight + point->right->weight;
 	}
 
 	inherit(code->points, call ? call : &start);

@@ -48,7 +48,8 @@ void te_index_add(struct te_point *point)
 	WRITE_ONCE(index->count, index->count + 1);
 	spin_unlock(&object->lock);
 
-	if ((point->op == TE_OP_SEND || point->op == TE_OP_RECV) && (point->before & TE_UNBLOCKED))
+	if ((point->op == TE_OP_SEND || point->op == TE_OP_RECV) &&
+	    (point->before & TE_UNBLOCKED))
 		te_port_channel_changed(object);
 }
 
@@ -62,15 +63,17 @@ void te_index_remove(struct te_point *point)
 	list_del(&point->link);
 	WRITE_ONCE(index->count, index->count - 1);
 	index->removals++;
-	last = !index->count && ((point->op == TE_OP_SEND && !object->senders) ||
-				 (point->op == TE_OP_RECV && !object->receivers));
+	last = !index->count &&
+	       ((point->op == TE_OP_SEND && !object->senders) ||
+		(point->op == TE_OP_RECV && !object->receivers));
 	spin_unlock(&object->lock);
 
 	if (last)
 		te_channel_check_hangup(object);
 }
 
-static bool is_partner(const struct te_point *offer, const struct te_point *point)
+static bool is_partner(const struct te_point *offer,
+		       const struct te_point *point)
 {
 	const struct te_sync *sync = point->code->sync;
 
@@ -79,14 +82,16 @@ static bool is_partner(const struct te_point *offer, const struct te_point *poin
 }
 
 /* Once true for a cursor this stays true, so two trips between them see everyone. */
-static bool comes_behind(const struct te_sync *sync, const struct te_cursor *cursor)
+static bool comes_behind(const struct te_sync *sync,
+			 const struct te_cursor *cursor)
 {
 	if (cursor->salt)
 		return te_mix(sync->born ^ cursor->salt) & 1;
 	return (u64)atomic64_read(&sync->sunk_until) > cursor->since;
 }
 
-static const struct te_point *advance(const struct te_point *offer, struct te_cursor *cursor)
+static const struct te_point *advance(const struct te_point *offer,
+				      struct te_cursor *cursor)
 {
 	const struct te_index *index = te_partners_of(offer);
 	const struct list_head *at = &index->points;
@@ -94,7 +99,8 @@ static const struct te_point *advance(const struct te_point *offer, struct te_cu
 	if (cursor->seq && cursor->removals == index->removals)
 		at = &cursor->point->link;
 	for (at = at->next; at != &index->points; at = at->next) {
-		const struct te_point *point = container_of(at, struct te_point, link);
+		const struct te_point *point =
+			container_of(at, struct te_point, link);
 
 		if (point->seq <= cursor->seq || !is_partner(offer, point))
 			continue;
@@ -118,7 +124,8 @@ static const struct te_point *advance(const struct te_point *offer, struct te_cu
  *
  * Return: the sync, with a reference, or NULL.
  */
-struct te_sync *te_index_next(const struct te_point *offer, struct te_cursor *cursor, u8 *before)
+struct te_sync *te_index_next(const struct te_point *offer,
+			      struct te_cursor *cursor, u8 *before)
 {
 	const struct te_point *point;
 	struct te_sync *sync = NULL;

@@ -39,7 +39,8 @@ static void mark_slots(const struct te_lease *lease, u8 state)
 }
 
 /* The caller holds the pool's latch, and has seen that the slots are free. */
-void te_lease_begin(struct te_lease *lease, struct te_pool *pool, struct te_holder *holder)
+void te_lease_begin(struct te_lease *lease, struct te_pool *pool,
+		    struct te_holder *holder)
 {
 	te_object_get(&pool->object);
 	te_port_get_holder(holder);
@@ -67,19 +68,22 @@ static bool includes(const struct te_lease *lease, u32 slot)
 	return false;
 }
 
-static struct te_lease *find(struct te_pool *pool, const struct te_holder *holder, u32 slot)
+static struct te_lease *find(struct te_pool *pool,
+			     const struct te_holder *holder, u32 slot)
 {
 	struct te_lease *lease;
 
 	lockdep_assert_held(&pool->object.lock);
 	list_for_each_entry(lease, &pool->leases, in_pool) {
-		if (lease->holder == holder && (slot == TE_ANY_SLOT || includes(lease, slot)))
+		if (lease->holder == holder &&
+		    (slot == TE_ANY_SLOT || includes(lease, slot)))
 			return lease;
 	}
 	return NULL;
 }
 
-bool te_pool_holds(struct te_pool *pool, const struct te_holder *holder, u32 slot)
+bool te_pool_holds(struct te_pool *pool, const struct te_holder *holder,
+		   u32 slot)
 {
 	bool found;
 
@@ -90,8 +94,8 @@ bool te_pool_holds(struct te_pool *pool, const struct te_holder *holder, u32 slo
 }
 
 /* Whether @holder has more than @count leases on @pool. Sets the version in @claim. */
-bool te_pool_holds_more(struct te_pool *pool, const struct te_holder *holder, u32 count,
-			struct te_claim *claim)
+bool te_pool_holds_more(struct te_pool *pool, const struct te_holder *holder,
+			u32 count, struct te_claim *claim)
 {
 	const struct te_lease *lease;
 	u32 held = 0;
@@ -111,8 +115,8 @@ bool te_pool_holds_more(struct te_pool *pool, const struct te_holder *holder, u3
  * End the lease of @holder that includes @slot, and return it for te_lease_free();
  * or NULL if there is none. The caller holds the pool's latch.
  */
-struct te_lease *te_lease_end(struct te_pool *pool, struct te_holder *holder, u32 slot,
-			      enum te_ending ending)
+struct te_lease *te_lease_end(struct te_pool *pool, struct te_holder *holder,
+			      u32 slot, enum te_ending ending)
 {
 	struct te_lease *lease;
 
@@ -150,7 +154,8 @@ void te_holder_end_leases(struct te_holder *holder, enum te_ending ending)
 
 	te_agenda_init(&agenda);
 	while (!list_empty(&holder->leases)) {
-		struct te_lease *lease = list_first_entry(&holder->leases, struct te_lease, in_holder);
+		struct te_lease *lease = list_first_entry(
+			&holder->leases, struct te_lease, in_holder);
 		struct te_pool *pool = lease->pool;
 
 		te_port_lock(&pool->latch);

@@ -21,11 +21,14 @@ static enum te_outcome resume(struct te_search *search, s32 member, s32 parties)
 	return te_search_count_step(search);
 }
 
-static enum te_outcome rendezvous(struct te_search *search, s32 member, s32 client)
+static enum te_outcome rendezvous(struct te_search *search, s32 member,
+				  s32 client)
 {
 	bool sends = te_place_of(search, member)->point->op == TE_OP_SEND;
-	s32 sender = sends ? member : client, receiver = sends ? client : member;
-	struct te_place *from = te_place_of(search, sender), *to = te_place_of(search, receiver);
+	s32 sender = sends ? member : client,
+	    receiver = sends ? client : member;
+	struct te_place *from = te_place_of(search, sender),
+			*to = te_place_of(search, receiver);
 	struct te_datum sent, received = {};
 	enum te_outcome outcome;
 
@@ -36,7 +39,8 @@ static enum te_outcome rendezvous(struct te_search *search, s32 member, s32 clie
 		return TE_DEAD_END;
 	/* What a meeting or a take has yielded can be longer than any literal. */
 	if (te_value_len(sent.value) > te_limit(max_message))
-		return te_search_break(search, search->members[sender].sync, -EMSGSIZE);
+		return te_search_break(search, search->members[sender].sync,
+				       -EMSGSIZE);
 	received.value = sent.value;
 	if (to->point->flags & TE_NODE_SENDER)
 		received.sender = search->members[sender].sync;
@@ -58,16 +62,19 @@ static bool is_older(const struct te_sync *a, const struct te_sync *b)
 /* Parties come youngest first, but for the last, so this is almost always at the front. */
 static void insert_by_age(struct te_search *search, s32 *list, s32 member)
 {
-	while (*list != TE_NONE && is_older(search->members[*list].sync, search->members[member].sync))
+	while (*list != TE_NONE && is_older(search->members[*list].sync,
+					    search->members[member].sync))
 		list = &te_place_of(search, *list)->fellow;
 	te_place_of(search, member)->fellow = *list;
 	*list = member;
 }
 
 /* Replace each party's current value by what it brings, and add up their lengths. */
-static enum te_outcome collect_shares(struct te_search *search, s32 parties, u32 count, u32 *len)
+static enum te_outcome collect_shares(struct te_search *search, s32 parties,
+				      u32 count, u32 *len)
 {
-	for (s32 member = parties; member != TE_NONE; member = te_place_of(search, member)->fellow) {
+	for (s32 member = parties; member != TE_NONE;
+	     member = te_place_of(search, member)->fellow) {
 		struct te_datum share;
 		enum te_outcome outcome = te_operand(search, member, &share);
 		int err;
@@ -76,14 +83,16 @@ static enum te_outcome collect_shares(struct te_search *search, s32 parties, u32
 			return outcome;
 		err = te_check_share(share.value, count);
 		if (err)
-			return te_search_break(search, search->members[member].sync, err);
+			return te_search_break(
+				search, search->members[member].sync, err);
 		te_place_of(search, member)->datum = share;
 		*len += te_value_len(share.value);
 	}
 	return TE_ONWARD;
 }
 
-static void deal(struct te_search *search, s32 parties, u32 count, struct te_value *all)
+static void deal(struct te_search *search, s32 parties, u32 count,
+		 struct te_value *all)
 {
 	u8 *bytes = all->data + count * sizeof(u32);
 	u32 rank = 0, end = 0;
@@ -95,7 +104,8 @@ static void deal(struct te_search *search, s32 parties, u32 count, struct te_val
 		memcpy(bytes + end, te_value_data(place->datum.value), len);
 		end += len;
 		memcpy(all->data + rank * sizeof(end), &end, sizeof(end));
-		step_over(place, (struct te_datum){ .value = all, .aux = rank });
+		step_over(place,
+			  (struct te_datum){ .value = all, .aux = rank });
 		member = place->fellow;
 	}
 	te_search_weigh(search, all);
@@ -124,7 +134,8 @@ static enum te_outcome meet(struct te_search *search, s32 member, u32 count)
 		return outcome;
 	all = te_value_new(search->origin->account, len, 0);
 	if (IS_ERR(all))
-		return te_search_break(search, search->origin, (int)PTR_ERR(all));
+		return te_search_break(search, search->origin,
+				       (int)PTR_ERR(all));
 	te_search_push(search, TE_FRAME_MEETING, first)->made = all;
 	deal(search, parties, count, all);
 	return resume(search, first, parties);

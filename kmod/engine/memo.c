@@ -88,14 +88,17 @@ static struct te_question *parent_of(const struct te_question *question)
 }
 
 struct te_question *te_question_new(struct te_account *account, u64 key,
-				    const struct te_point *call, const struct te_entry *entry)
+				    const struct te_point *call,
+				    const struct te_entry *entry)
 {
 	struct te_question *question = te_alloc(account, sizeof(*question));
 	const struct te_question *parent = call->code->question;
 
 	if (IS_ERR(question))
 		return question;
-	*question = (struct te_question){ .key = key, .call = call, .entry = *entry };
+	*question = (struct te_question){ .key = key,
+					  .call = call,
+					  .entry = *entry };
 	te_value_get(entry->value);
 	if (entry->has_sender)
 		te_port_get_identity(&entry->sender);
@@ -119,7 +122,8 @@ void te_question_free(struct te_account *account, struct te_question *question)
 
 static size_t footprint(const struct te_code *answer)
 {
-	return te_footprint(sizeof(struct te_question)) + (answer ? answer->footprint : 0);
+	return te_footprint(sizeof(struct te_question)) +
+	       (answer ? answer->footprint : 0);
 }
 
 /* The memory of the questions that come from partners who are still there. */
@@ -127,11 +131,13 @@ static size_t wanted_footprint(struct te_memo *memo)
 {
 	size_t sum = 0;
 
-	for (struct te_question *question = memo->oldest; question; question = question->newer) {
+	for (struct te_question *question = memo->oldest; question;
+	     question = question->newer) {
 		const struct te_question *parent = parent_of(question);
 		const struct te_value *value = question->entry.value;
 
-		question->wanted = (!parent || parent->wanted) && (!value || te_value_is_held(value));
+		question->wanted = (!parent || parent->wanted) &&
+				   (!value || te_value_is_held(value));
 		if (question->wanted)
 			sum += footprint(question->answer);
 	}
@@ -152,7 +158,8 @@ static size_t path_footprint(const struct te_question *question)
  * of keeping it. That is how a server stays small while refused partners come and
  * go, and how an endless search stays within its quota. Needs the sync's lock.
  */
-bool te_memo_is_stale(struct te_memo *memo, const struct te_question *current_question,
+bool te_memo_is_stale(struct te_memo *memo,
+		      const struct te_question *current_question,
 		      const struct te_code *answer)
 {
 	size_t before = memo->footprint;
@@ -170,7 +177,8 @@ bool te_memo_is_stale(struct te_memo *memo, const struct te_question *current_qu
  * Find the file that placeholder @number stands for in an answer to @question, and
  * hold its lender. Returns -ESTALE if the sender has left.
  */
-int te_question_borrow(const struct te_question *question, u32 number, struct te_descriptor *found)
+int te_question_borrow(const struct te_question *question, u32 number,
+		       struct te_descriptor *found)
 {
 	struct te_value *value;
 	bool held;
@@ -183,7 +191,8 @@ int te_question_borrow(const struct te_question *question, u32 number, struct te
 	value = question->entry.value;
 	if (!te_value_try_hold(value))
 		return -ESTALE;
-	*found = value->fds[array_index_nospec(number - question->first_fd, question->nr_fds)];
+	*found = value->fds[array_index_nospec(number - question->first_fd,
+					       question->nr_fds)];
 	if (!found->lender) {
 		found->lender = value;
 		return 0;

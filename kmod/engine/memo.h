@@ -68,11 +68,14 @@ void te_memo_put(struct te_memo *memo);
 u64 te_question_key(const struct te_point *call, const struct te_entry *entry);
 struct te_question *te_memo_find(struct te_memo *memo, u64 key);
 struct te_question *te_question_new(struct te_account *account, u64 key,
-				    const struct te_point *call, const struct te_entry *entry);
+				    const struct te_point *call,
+				    const struct te_entry *entry);
 void te_question_free(struct te_account *account, struct te_question *question);
 void te_memo_add(struct te_memo *memo, struct te_question *question);
-bool te_memo_is_stale(struct te_memo *memo, const struct te_question *current_question,
+bool te_memo_is_stale(struct te_memo *memo,
+		      const struct te_question *current_question,
 		      const struct te_code *answer);
-int te_question_borrow(const struct te_question *question, u32 number, struct te_descriptor *found);
+int te_question_borrow(const struct te_question *question, u32 number,
+		       struct te_descriptor *found);
 
 #endif /* TE_ENGINE_MEMO_H */

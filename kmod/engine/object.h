@@ -86,10 +86,12 @@ static inline struct te_index *te_partners_of(const struct te_point *offer)
 {
 	if (offer->op == TE_OP_MEET)
 		return &offer->object->index[TE_MEETERS];
-	return &offer->object->index[offer->op == TE_OP_SEND ? TE_RECEIVERS : TE_SENDERS];
+	return &offer->object->index[offer->op == TE_OP_SEND ? TE_RECEIVERS :
+							       TE_SENDERS];
 }
 
-static inline bool te_offers_match(const struct te_point *a, const struct te_point *b)
+static inline bool te_offers_match(const struct te_point *a,
+				   const struct te_point *b)
 {
 	if (a->object != b->object)
 		return false;
@@ -110,7 +112,8 @@ static inline int te_check_share(const struct te_value *value, u32 count)
 {
 	if (te_value_nr_fds(value))
 		return -ETOOMANYREFS;
-	return te_value_len(value) > te_limit(max_message) / count ? -EMSGSIZE : 0;
+	return te_value_len(value) > te_limit(max_message) / count ? -EMSGSIZE :
+								     0;
 }
 
 void te_object_init(struct te_object *object, enum te_kind kind, bool named);
@@ -118,7 +121,8 @@ void te_object_kick(struct te_object *object, enum te_role role);
 
 void te_index_add(struct te_point *point);
 void te_index_remove(struct te_point *point);
-struct te_sync *te_index_next(const struct te_point *offer, struct te_cursor *cursor, u8 *before);
+struct te_sync *te_index_next(const struct te_point *offer,
+			      struct te_cursor *cursor, u8 *before);
 u32 te_index_count_partners(const struct te_point *offer);
 
 void te_channel_open(struct te_object *channel, u32 rights);

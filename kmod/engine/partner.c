@@ -17,7 +17,8 @@ enum phase {
 	OTHER_MEMBERS,
 };
 
-static enum te_outcome run_for(struct te_search *search, struct te_frame *frame, s32 member, u8 way)
+static enum te_outcome run_for(struct te_search *search, struct te_frame *frame,
+			       s32 member, u8 way)
 {
 	struct te_place *place = te_place_of(search, member);
 	u64 tried = ++frame->want.tried;
@@ -26,17 +27,20 @@ static enum te_outcome run_for(struct te_search *search, struct te_frame *frame,
 	place->client = frame->member;
 	place->way = way;
 	search->running = member;
-	search->budget = max(search->budget, search->tally.size + tried * BUDGET_PER_CANDIDATE);
+	search->budget = max(search->budget,
+			     search->tally.size + tried * BUDGET_PER_CANDIDATE);
 	return TE_ONWARD;
 }
 
-static enum te_outcome try_member(struct te_search *search, struct te_frame *frame, s32 member, u8 way)
+static enum te_outcome try_member(struct te_search *search,
+				  struct te_frame *frame, s32 member, u8 way)
 {
 	te_search_push(search, TE_FRAME_SAVE, member);
 	return run_for(search, frame, member, way);
 }
 
-static bool is_worth_trying(const struct te_member *member, const struct te_point *offer, u8 way)
+static bool is_worth_trying(const struct te_member *member,
+			    const struct te_point *offer, u8 way)
 {
 	const struct te_point *point = member->place.point;
 
@@ -46,11 +50,13 @@ static bool is_worth_trying(const struct te_member *member, const struct te_poin
 		return te_sync_may_match(member->sync, offer);
 	if (way == TE_DIRECT)
 		return te_offers_match(offer, point);
-	return (point->after & TE_PARTNERED) && READ_ONCE(te_partners_of(point)->count) &&
+	return (point->after & TE_PARTNERED) &&
+	       READ_ONCE(te_partners_of(point)->count) &&
 	       te_sync_may_match(member->sync, offer);
 }
 
-static enum te_outcome next_member(struct te_search *search, struct te_frame *frame, u8 way)
+static enum te_outcome next_member(struct te_search *search,
+				   struct te_frame *frame, u8 way)
 {
 	struct te_want *want = &frame->want;
 
@@ -59,7 +65,8 @@ static enum te_outcome next_member(struct te_search *search, struct te_frame *fr
 	while (want->member < search->tally.members) {
 		s32 member = want->member++;
 
-		if (is_worth_trying(&search->members[member], frame->place.point, way))
+		if (is_worth_trying(&search->members[member],
+				    frame->place.point, way))
 			return try_member(search, frame, member, way);
 	}
 	return TE_DEAD_END;
@@ -73,22 +80,26 @@ static u64 signature(const struct te_sync *sync, const struct te_point *offer)
 {
 	const struct te_point *point = sync->code->points;
 
-	if (sync->code->nr_points > 1 || point->source || point->op == TE_OP_CALL ||
+	if (sync->code->nr_points > 1 || point->source ||
+	    point->op == TE_OP_CALL ||
 	    READ_ONCE(te_partners_of(offer)->count) < 2)
 		return 0;
 	if (point->op == TE_OP_RECV)
 		return 1 + point->flags;
 	if (point->op != TE_OP_SEND || (offer->flags & TE_NODE_SENDER) ||
-	    te_value_nr_fds(point->literal) || te_value_len(point->literal) > TWIN_MAX)
+	    te_value_nr_fds(point->literal) ||
+	    te_value_len(point->literal) > TWIN_MAX)
 		return 0;
 	return te_value_hash(point->literal) | 1;
 }
 
 /* Takes over the reference to @sync. */
-static enum te_outcome try_outsider(struct te_search *search, struct te_frame *frame,
+static enum te_outcome try_outsider(struct te_search *search,
+				    struct te_frame *frame,
 				    struct te_sync *sync, u8 before)
 {
-	u8 way = (before & TE_UNPARTNERED ? TE_DIRECT : 0) | (before & TE_PARTNERED ? TE_DETOUR : 0);
+	u8 way = (before & TE_UNPARTNERED ? TE_DIRECT : 0) |
+		 (before & TE_PARTNERED ? TE_DETOUR : 0);
 	u64 twin = signature(sync, frame->place.point);
 
 	if (!way || te_port_dying(sync) || (twin && twin == frame->want.twin)) {
@@ -107,7 +118,8 @@ static enum te_outcome try_outsider(struct te_search *search, struct te_frame *f
  * The parties to a meeting are all taken from the index, members too, each after the
  * one before. So every set of them is tried once, not in each of its orders.
  */
-static enum te_outcome next_indexed(struct te_search *search, struct te_frame *frame)
+static enum te_outcome next_indexed(struct te_search *search,
+				    struct te_frame *frame)
 {
 	const struct te_point *offer = frame->place.point;
 	bool meeting = offer->op == TE_OP_MEET;
@@ -168,7 +180,8 @@ enum te_outcome te_next_partner(struct te_search *search)
  * Have @member wait at its offer, and run the first candidate. If it has joined a
  * meeting that is not yet full, @meeting is the hunt that found it.
  */
-enum te_outcome te_want_partner(struct te_search *search, s32 member, const struct te_want *meeting)
+enum te_outcome te_want_partner(struct te_search *search, s32 member,
+				const struct te_want *meeting)
 {
 	struct te_place *place = te_place_of(search, member);
 	const struct te_point *offer = place->point;
@@ -176,7 +189,9 @@ enum te_outcome te_want_partner(struct te_search *search, s32 member, const stru
 
 	place->way = TE_ANY_WAY;
 	if (search->salt)
-		want.cursor.salt = te_mix(search->salt + ((u64)search->nr_frames << 32)) | 1;
+		want.cursor.salt =
+			te_mix(search->salt + ((u64)search->nr_frames << 32)) |
+			1;
 
 	if (meeting) {
 		want = *meeting;

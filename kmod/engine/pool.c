@@ -15,7 +15,9 @@ struct room {
 /* @slots is memory for @size bytes. */
 void te_pool_init(struct te_pool *pool, bool named, u8 *slots, u32 size)
 {
-	*pool = (struct te_pool){ .size = size, .nr_free = size, .slots = slots };
+	*pool = (struct te_pool){ .size = size,
+				  .nr_free = size,
+				  .slots = slots };
 	te_object_init(&pool->object, TE_KIND_POOL, named);
 	INIT_LIST_HEAD(&pool->leases);
 	memset(slots, TE_ENDED_GIVEN, size);
@@ -46,7 +48,8 @@ static bool keeps_its_turn(const struct te_point *take)
 {
 	const struct te_sync *sync = take->code->sync;
 
-	return te_is_sole_take(take) && te_sync_is_waiting(sync) && !te_port_dying(sync);
+	return te_is_sole_take(take) && te_sync_is_waiting(sync) &&
+	       !te_port_dying(sync);
 }
 
 static bool admits(const struct te_pool *pool, const struct te_point *take,
@@ -59,8 +62,10 @@ static bool admits(const struct te_pool *pool, const struct te_point *take,
 		reserve(&room, claim->slots);
 	if (claim->shared)
 		reserve(&room, 0);
-	list_for_each_entry(older, &pool->object.index[TE_TAKERS].points, link) {
-		if (older->code->sync == take->code->sync || !fits(&room, take->arg))
+	list_for_each_entry(older, &pool->object.index[TE_TAKERS].points,
+			    link) {
+		if (older->code->sync == take->code->sync ||
+		    !fits(&room, take->arg))
 			break;
 		if (keeps_its_turn(older))
 			reserve(&room, older->arg);
@@ -69,7 +74,8 @@ static bool admits(const struct te_pool *pool, const struct te_point *take,
 }
 
 /* Find the slots that @take would get after those of @claim. Nothing is locked by this. */
-bool te_pool_pick(const struct te_point *take, struct te_claim *claim, u32 *slots)
+bool te_pool_pick(const struct te_point *take, struct te_claim *claim,
+		  u32 *slots)
 {
 	struct te_pool *pool = te_pool_of(take->object);
 	u32 skip = claim->slots, found = 0;
@@ -94,7 +100,8 @@ bool te_pool_pick(const struct te_point *take, struct te_claim *claim, u32 *slot
 }
 
 /* The first waiter after @from whose take fits. @room is what is left for it. */
-static const struct te_point *next_admitted(const struct te_pool *pool, const struct te_point *from,
+static const struct te_point *next_admitted(const struct te_pool *pool,
+					    const struct te_point *from,
 					    struct room *room)
 {
 	const struct list_head *head = &pool->object.index[TE_TAKERS].points;
@@ -103,10 +110,12 @@ static const struct te_point *next_admitted(const struct te_pool *pool, const st
 	if (from && keeps_its_turn(from))
 		reserve(room, from->arg);
 	for (; at != head && (room->slots || room->shareable); at = at->next) {
-		const struct te_point *take = container_of(at, struct te_point, link);
+		const struct te_point *take =
+			container_of(at, struct te_point, link);
 
 		/* A sync's place in line is that of its first take, so another of them may fit. */
-		if (fits(room, take->arg) || READ_ONCE(take->code->sync->nr_takes) > 1)
+		if (fits(room, take->arg) ||
+		    READ_ONCE(take->code->sync->nr_takes) > 1)
 			return take;
 		if (keeps_its_turn(take))
 			reserve(room, take->arg);

@@ -88,22 +88,26 @@ static inline struct te_pool *te_pool_of(struct te_object *object)
 /* Whether @point is a take that is all its sync needs. Nobody overtakes those. */
 static inline bool te_is_sole_take(const struct te_point *point)
 {
-	return point->op == TE_OP_TAKE && (point->before & point->after & TE_UNCONDITIONAL);
+	return point->op == TE_OP_TAKE &&
+	       (point->before & point->after & TE_UNCONDITIONAL);
 }
 
 void te_pool_init(struct te_pool *pool, bool named, u8 *slots, u32 size);
-bool te_pool_pick(const struct te_point *take, struct te_claim *claim, u32 *slots);
-bool te_pool_holds(struct te_pool *pool, const struct te_holder *holder, u32 slot);
-bool te_pool_holds_more(struct te_pool *pool, const struct te_holder *holder, u32 count,
-			struct te_claim *claim);
+bool te_pool_pick(const struct te_point *take, struct te_claim *claim,
+		  u32 *slots);
+bool te_pool_holds(struct te_pool *pool, const struct te_holder *holder,
+		   u32 slot);
+bool te_pool_holds_more(struct te_pool *pool, const struct te_holder *holder,
+			u32 count, struct te_claim *claim);
 struct te_sync *te_pool_next_taker(struct te_pool *pool, u64 *seq);
 void te_pool_kick_takers(struct te_pool *pool);
 
 struct te_lease *te_lease_new(struct te_account *account, u32 nr_slots);
 void te_lease_free(struct te_lease *lease);
-void te_lease_begin(struct te_lease *lease, struct te_pool *pool, struct te_holder *holder);
-struct te_lease *te_lease_end(struct te_pool *pool, struct te_holder *holder, u32 slot,
-			      enum te_ending ending);
+void te_lease_begin(struct te_lease *lease, struct te_pool *pool,
+		    struct te_holder *holder);
+struct te_lease *te_lease_end(struct te_pool *pool, struct te_holder *holder,
+			      u32 slot, enum te_ending ending);
 
 void te_holder_init(struct te_holder *holder);
 void te_holder_end_leases(struct te_holder *holder, enum te_ending ending);

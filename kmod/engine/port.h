@@ -58,7 +58,8 @@ bool te_port_may_pass(struct file *file);
 struct te_object *te_port_file_object(struct file *file, u32 *rights);
 
 /* Calls te_sync_kick() whenever @file may have gained one of @events. */
-struct te_probe *te_port_watch(struct te_sync *sync, struct file *file, u32 events);
+struct te_probe *te_port_watch(struct te_sync *sync, struct file *file,
+			       u32 events);
 u32 te_port_ready(struct te_probe *probe);
 void te_port_unwatch(struct te_probe *probe);
 struct te_probe *te_port_get_filter(int fd);
@@ -79,7 +80,8 @@ void te_port_channel_changed(struct te_object *channel);
 
 /* For counters and tracing. A commit is reported for each member in turn. */
 void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object);
-void te_port_note_commit(struct te_sync *sync, struct te_sync *first, u32 index, u32 members);
+void te_port_note_commit(struct te_sync *sync, struct te_sync *first, u32 index,
+			 u32 members);
 void te_port_note_abort(struct te_sync *sync);
 void te_port_note_throttle(struct te_sync *sync, u64 delay);
 

@@ -20,17 +20,20 @@ struct te_verdict *te_goal(const struct te_search *search)
 	return verdict;
 }
 
-static struct te_verdict *verdict_on(const struct te_search *search, const struct te_frame *frame)
+static struct te_verdict *verdict_on(const struct te_search *search,
+				     const struct te_frame *frame)
 {
 	const struct te_sync *sync = search->members[frame->member].sync;
 	struct te_verdict *verdict = search->verdicts;
 
-	while (verdict && (verdict->sync != sync || verdict->prefer != frame->place.point))
+	while (verdict &&
+	       (verdict->sync != sync || verdict->prefer != frame->place.point))
 		verdict = verdict->older;
 	return verdict;
 }
 
-bool te_may_concede(const struct te_search *search, const struct te_frame *frame)
+bool te_may_concede(const struct te_search *search,
+		    const struct te_frame *frame)
 {
 	const struct te_verdict *verdict = verdict_on(search, frame);
 
@@ -45,16 +48,20 @@ enum te_outcome te_review_concessions(struct te_search *search)
 		const struct te_frame *frame = &search->frames[i];
 		struct te_verdict *verdict;
 
-		if (frame->kind != TE_FRAME_CONCESSION || verdict_on(search, frame))
+		if (frame->kind != TE_FRAME_CONCESSION ||
+		    verdict_on(search, frame))
 			continue;
 		verdict = te_alloc(search->origin->account, sizeof(*verdict));
 		if (IS_ERR(verdict))
-			return te_search_break(search, search->origin, (int)PTR_ERR(verdict));
+			return te_search_break(search, search->origin,
+					       (int)PTR_ERR(verdict));
 		*verdict = (struct te_verdict){
 			.older = search->verdicts,
-			.sync = te_sync_get(search->members[frame->member].sync),
+			.sync = te_sync_get(
+				search->members[frame->member].sync),
 			.prefer = frame->place.point,
-			.grace_until = te_port_now() + te_limit(grace_ms) * TE_MSEC,
+			.grace_until =
+				te_port_now() + te_limit(grace_ms) * TE_MSEC,
 		};
 		search->verdicts = verdict;
 		search->trial = verdict;

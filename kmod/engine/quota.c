@@ -30,7 +30,8 @@ int te_charge(struct te_account *account, size_t bytes)
 	do {
 		if (used + bytes > te_limit(user_quota))
 			return -EDQUOT;
-	} while (!atomic_long_try_cmpxchg(&account->bytes, &used, used + (long)bytes));
+	} while (!atomic_long_try_cmpxchg(&account->bytes, &used,
+					  used + (long)bytes));
 	return 0;
 }
 
@@ -41,7 +42,8 @@ void te_uncharge(struct te_account *account, size_t bytes)
 
 bool te_account_is_tight(const struct te_account *account)
 {
-	return (unsigned long)atomic_long_read(&account->bytes) > te_limit(user_quota) / 2;
+	return (unsigned long)atomic_long_read(&account->bytes) >
+	       te_limit(user_quota) / 2;
 }
 
 /* Returns memory that is not cleared, or an error pointer. */
@@ -85,7 +87,8 @@ u64 te_buy_time(struct te_account *account, u64 amount, u64 now)
 /* A search that ends in a commit was not a failing one. */
 void te_refund_time(struct te_account *account, u64 amount)
 {
-	atomic64_sub((s64)(min(amount, TIME_BURST) * TIME_PRICE), &account->paid_until);
+	atomic64_sub((s64)(min(amount, TIME_BURST) * TIME_PRICE),
+		     &account->paid_until);
 }
 
 u64 te_account_delay(const struct te_account *account, u64 now)

@@ -44,13 +44,17 @@ void te_search_begin(struct te_search *search, bool exploring)
 		search->cut = false;
 	}
 
-	run_for_itself(search, te_search_join(search, te_sync_get(goal ? goal->sync : search->origin)));
+	run_for_itself(search,
+		       te_search_join(search,
+				      te_sync_get(goal ? goal->sync :
+							 search->origin)));
 	te_place_of(search, 0)->obliged = goal;
 	search->budget = max_t(u64, search->budget, search->tally.size);
 }
 
 /* Each alternative of a tree of choices is as likely as any other to come first. */
-static bool left_first(const struct te_search *search, const struct te_point *point)
+static bool left_first(const struct te_search *search,
+		       const struct te_point *point)
 {
 	const struct te_code *code = point->code;
 	u64 seed = code->sync->born + search->salt;
@@ -70,14 +74,16 @@ static enum te_outcome branch(struct te_search *search, s32 member)
 
 	if (place->steps && (point->within & point->after & TE_UNCONDITIONAL))
 		place->flexible = true;
-	te_search_push(search, TE_FRAME_BRANCH, member)->other = left ? point->right : point->left;
+	te_search_push(search, TE_FRAME_BRANCH, member)->other =
+		left ? point->right : point->left;
 	place->point = left ? point->left : point->right;
 	if (place->obliged && te_goal(search)->prefer == point)
 		place->obliged = false;
 	return TE_ONWARD;
 }
 
-static enum te_outcome other_branch(struct te_search *search, struct te_frame *frame)
+static enum te_outcome other_branch(struct te_search *search,
+				    struct te_frame *frame)
 {
 	bool prefer = frame->place.point->op == TE_OP_PREFER;
 
@@ -120,7 +126,8 @@ static enum te_outcome finish(struct te_search *search, s32 member)
 		return TE_DEAD_END;
 	place->status = TE_DONE;
 
-	while (tally->done < tally->members && te_place_of(search, tally->done)->status == TE_DONE)
+	while (tally->done < tally->members &&
+	       te_place_of(search, tally->done)->status == TE_DONE)
 		tally->done++;
 	if (tally->done == tally->members)
 		return TE_FOUND;
@@ -130,7 +137,8 @@ static enum te_outcome finish(struct te_search *search, s32 member)
 }
 
 /* The runner stays busy, and so out of the way, while another party has the baton. */
-static enum te_outcome pass_baton(struct te_search *search, struct te_frame *frame)
+static enum te_outcome pass_baton(struct te_search *search,
+				  struct te_frame *frame)
 {
 	while (frame->heir != TE_NONE) {
 		s32 heir = frame->heir;
@@ -147,8 +155,8 @@ static enum te_outcome pass_baton(struct te_search *search, struct te_frame *fra
 
 static bool is_local(const struct te_point *point)
 {
-	return !te_is_end(point) && !te_needs_partner(point) && point->op != TE_OP_CHOOSE &&
-	       point->op != TE_OP_PREFER;
+	return !te_is_end(point) && !te_needs_partner(point) &&
+	       point->op != TE_OP_CHOOSE && point->op != TE_OP_PREFER;
 }
 
 /*
@@ -171,8 +179,10 @@ static enum te_outcome ease(struct te_search *search)
 	if (search->easing != TE_NONE)
 		return TE_ONWARD;
 	search->matched = true;
-	if (search->exploring && te_place_of(search, search->running)->client == TE_NONE)
-		te_search_push(search, TE_FRAME_BATON, search->running)->heir = search->parties;
+	if (search->exploring &&
+	    te_place_of(search, search->running)->client == TE_NONE)
+		te_search_push(search, TE_FRAME_BATON, search->running)->heir =
+			search->parties;
 	return TE_ONWARD;
 }
 
@@ -187,7 +197,8 @@ static enum te_outcome move(struct te_search *search)
 		return finish(search, member);
 	if (te_needs_partner(point))
 		return offer(search, member);
-	return is_local(point) ? te_walk(search, member) : branch(search, member);
+	return is_local(point) ? te_walk(search, member) :
+				 branch(search, member);
 }
 
 /* Take the alternative of the top frame, if it has one left. */
@@ -216,7 +227,8 @@ static enum te_outcome backtrack(struct te_search *search)
 	while (search->nr_frames) {
 		s32 top = search->nr_frames - 1;
 		struct te_frame *frame = &search->frames[top];
-		u32 cost = frame->kind == TE_FRAME_BRANCH ? BRANCH_COST : PARTNER_COST;
+		u32 cost = frame->kind == TE_FRAME_BRANCH ? BRANCH_COST :
+							    PARTNER_COST;
 
 		if (frame->kind >= TE_FRAME_BRANCH) {
 			enum te_outcome outcome;
@@ -225,7 +237,8 @@ static enum te_outcome backtrack(struct te_search *search)
 			outcome = retry(search, frame);
 			if (outcome == TE_ONWARD) {
 				search->spent += cost;
-				if (search->spent >> search->round > 128 + search->budget)
+				if (search->spent >> search->round >
+				    128 + search->budget)
 					return TE_OVER_BUDGET;
 			}
 			if (outcome != TE_DEAD_END)

@@ -297,14 +297,18 @@ static inline struct te_place *te_place_of(struct te_search *search, s32 member)
 }
 
 /* Count work that grows with the length of @value. */
-static inline void te_search_weigh(struct te_search *search, const struct te_value *value)
+static inline void te_search_weigh(struct te_search *search,
+				   const struct te_value *value)
 {
 	search->ticks += te_value_len(value) / 64;
 }
 
-static inline struct te_entry te_entry_of(u64 cookie, const struct te_datum *datum)
+static inline struct te_entry te_entry_of(u64 cookie,
+					  const struct te_datum *datum)
 {
-	struct te_entry entry = { .cookie = cookie, .value = datum->value, .aux = datum->aux };
+	struct te_entry entry = { .cookie = cookie,
+				  .value = datum->value,
+				  .aux = datum->aux };
 
 	if (datum->sender) {
 		entry.has_sender = true;
@@ -318,17 +322,20 @@ struct te_search *te_search_new(struct te_sync *origin);
 void te_search_free(struct te_search *search);
 void te_search_clear(struct te_search *search);
 enum te_outcome te_search_grow(struct te_search *search, s32 frames);
-struct te_frame *te_search_push(struct te_search *search, enum te_frame_kind kind, s32 member);
+struct te_frame *te_search_push(struct te_search *search,
+				enum te_frame_kind kind, s32 member);
 void te_search_pop(struct te_search *search);
 void te_search_restore(struct te_search *search, const struct te_frame *frame);
 s32 te_search_join(struct te_search *search, struct te_sync *sync);
 s32 te_search_find(const struct te_search *search, const struct te_sync *sync);
 bool te_member_is_stale(const struct te_member *member);
-enum te_outcome te_search_break(struct te_search *search, struct te_sync *culprit, int error);
+enum te_outcome te_search_break(struct te_search *search,
+				struct te_sync *culprit, int error);
 enum te_outcome te_search_hit_limit(struct te_search *search, int error);
 enum te_outcome te_search_count_step(struct te_search *search);
 
-static inline enum te_outcome te_search_make_room(struct te_search *search, s32 frames)
+static inline enum te_outcome te_search_make_room(struct te_search *search,
+						  s32 frames)
 {
 	if (search->nr_frames + frames <= search->max_frames &&
 	    search->tally.members < search->max_members)
@@ -341,7 +348,8 @@ void te_search_begin(struct te_search *search, bool exploring);
 enum te_outcome te_search_run(struct te_search *search, u64 until);
 
 /* partner.c: whom to try for an offer */
-enum te_outcome te_want_partner(struct te_search *search, s32 member, const struct te_want *meeting);
+enum te_outcome te_want_partner(struct te_search *search, s32 member,
+				const struct te_want *meeting);
 enum te_outcome te_next_partner(struct te_search *search);
 
 /* match.c: steps with partners */
@@ -350,15 +358,17 @@ enum te_outcome te_meet_alone(struct te_search *search, s32 member);
 
 /* walk.c: steps without partners */
 enum te_outcome te_walk(struct te_search *search, s32 member);
-enum te_outcome te_operand(struct te_search *search, s32 member, struct te_datum *datum);
+enum te_outcome te_operand(struct te_search *search, s32 member,
+			   struct te_datum *datum);
 
 /* ask.c: continuations */
-enum te_outcome te_ask(struct te_search *search, s32 member);
+enum te_outcome te_ask(struct te_search *search, s32 index);
 void te_stop_waiting(struct te_search *search);
 
 /* prefer.c: priorities */
 struct te_verdict *te_goal(const struct te_search *search);
-bool te_may_concede(const struct te_search *search, const struct te_frame *frame);
+bool te_may_concede(const struct te_search *search,
+		    const struct te_frame *frame);
 enum te_outcome te_review_concessions(struct te_search *search);
 bool te_close_trial(struct te_search *search);
 void te_drop_verdicts(struct te_search *search);

@@ -18,8 +18,9 @@
  *
  * The host keeps the three alive until te_port_free_sync().
  */
-void te_sync_init(struct te_sync *sync, struct te_account *account, struct te_holder *holder,
-		  const struct te_identity *identity, u64 deadline)
+void te_sync_init(struct te_sync *sync, struct te_account *account,
+		  struct te_holder *holder, const struct te_identity *identity,
+		  u64 deadline)
 {
 	*sync = (struct te_sync){
 		.account = account,
@@ -59,7 +60,8 @@ void te_sync_put(struct te_sync *sync)
 	for (u32 i = 0; i < result->nr_marks; i++)
 		te_entry_release(&result->marks[i]);
 	if (result->marks)
-		te_free(sync->account, result->marks, result->nr_marks * sizeof(*result->marks));
+		te_free(sync->account, result->marks,
+			result->nr_marks * sizeof(*result->marks));
 	if (sync->memo)
 		te_memo_put(sync->memo);
 	if (sync->code)
@@ -67,11 +69,14 @@ void te_sync_put(struct te_sync *sync)
 	te_port_free_sync(sync);
 }
 
-static bool has_twin(const struct te_point *offers, const struct te_point *point)
+static bool has_twin(const struct te_point *offers,
+		     const struct te_point *point)
 {
-	for (int i = 0; offers && i < TWIN_WINDOW; i++, offers = offers->older) {
-		if (offers->object == point->object && offers->op == point->op &&
-		    offers->arg == point->arg && offers->before == point->before &&
+	for (int i = 0; offers && i < TWIN_WINDOW;
+	     i++, offers = offers->older) {
+		if (offers->object == point->object &&
+		    offers->op == point->op && offers->arg == point->arg &&
+		    offers->before == point->before &&
 		    te_is_sole_take(offers) == te_is_sole_take(point))
 			return true;
 	}
@@ -85,7 +90,8 @@ static void lower_alarm(struct te_sync *sync, u64 time)
 }
 
 /* Put the points of @code in their indexes and on the list @offers, under the latch. */
-void te_sync_publish(struct te_sync *sync, struct te_code *code, struct te_point **offers)
+void te_sync_publish(struct te_sync *sync, struct te_code *code,
+		     struct te_point **offers)
 {
 	for (u32 i = 0; i < code->nr_points; i++) {
 		struct te_point *point = &code->points[i];
@@ -96,7 +102,8 @@ void te_sync_publish(struct te_sync *sync, struct te_code *code, struct te_point
 			   (code->question && has_twin(sync->offers, point))) {
 			continue;
 		} else {
-			WRITE_ONCE(sync->nr_takes, sync->nr_takes + (point->op == TE_OP_TAKE));
+			WRITE_ONCE(sync->nr_takes,
+				   sync->nr_takes + (point->op == TE_OP_TAKE));
 			te_port_note_offer(sync, point->op, point->object);
 			te_index_add(point);
 		}
@@ -125,7 +132,8 @@ bool te_sync_may_match(const struct te_sync *sync, const struct te_point *offer)
 	if (te_code_has(sync->code, TE_OP_CALL))
 		return true;
 	/* A list that is still growing is no loss: its sync has yet to search. */
-	for (const struct te_point *p = smp_load_acquire(&sync->offers); p; p = p->older) {
+	for (const struct te_point *p = smp_load_acquire(&sync->offers); p;
+	     p = p->older) {
 		if (te_offers_match(offer, p))
 			return true;
 	}
@@ -147,8 +155,9 @@ static bool has_a_chance(const struct te_sync *sync)
 		if (point->op == TE_OP_CALL || point->op == TE_OP_FAIL ||
 		    point->source > TE_SOURCE_CURRENT)
 			return true;
-		if (te_needs_partner(point) && READ_ONCE(te_partners_of(point)->count) >=
-						       (point->op == TE_OP_MEET ? point->arg : 1))
+		if (te_needs_partner(point) &&
+		    READ_ONCE(te_partners_of(point)->count) >=
+			    (point->op == TE_OP_MEET ? point->arg : 1))
 			return true;
 	}
 	return false;
@@ -178,7 +187,8 @@ void te_sync_kick(struct te_sync *sync)
 	te_port_wake(sync);
 }
 
-static void scan_alarms(struct te_sync *sync, const struct te_point *offers, u64 now)
+static void scan_alarms(struct te_sync *sync, const struct te_point *offers,
+			u64 now)
 {
 	for (; offers; offers = offers->older) {
 		if (offers->op == TE_OP_AFTER && offers->arg > now)
@@ -204,7 +214,8 @@ void te_sync_ring_alarm(struct te_sync *sync, u64 now)
 /* An owner that is away still commits, but partners who would notice are tried first. */
 void te_sync_set_away(struct te_sync *sync, bool away)
 {
-	atomic64_set(&sync->sunk_until, (s64)(away ? TE_FOREVER : te_port_now()));
+	atomic64_set(&sync->sunk_until,
+		     (s64)(away ? TE_FOREVER : te_port_now()));
 }
 
 /* The caller holds the latch, has seen the sync waiting, and goes on to retire it. */
@@ -219,7 +230,8 @@ void te_sync_unblock(struct te_sync *sync, struct te_agenda *agenda)
 {
 	lockdep_assert_held(&sync->lock);
 	while (!list_empty(&sync->blocked)) {
-		struct te_sync *other = list_first_entry(&sync->blocked, struct te_sync, in_blocked);
+		struct te_sync *other = list_first_entry(
+			&sync->blocked, struct te_sync, in_blocked);
 
 		list_del_init(&other->in_blocked);
 		te_agenda_add_sync(agenda, other);
@@ -244,7 +256,8 @@ void te_sync_retire(struct te_sync *sync, struct te_agenda *agenda)
 
 	/* Pairs with te_drive(): either it sees the end, or we see it or its search. */
 	smp_mb();
-	if (test_bit_acquire(TE_SYNC_DRIVEN, &sync->flags) || READ_ONCE(sync->search))
+	if (test_bit_acquire(TE_SYNC_DRIVEN, &sync->flags) ||
+	    READ_ONCE(sync->search))
 		te_agenda_add_sync(agenda, sync);
 	te_sync_put(sync);
 }

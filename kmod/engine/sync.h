@@ -182,10 +182,12 @@ static inline u64 te_sync_due(const struct te_sync *sync)
  * For the host. The owner's calls for one sync (start, the three for upcalls, and
  * set_away) come from one thread at a time. All may sleep, but for te_sync_kick().
  */
-void te_sync_init(struct te_sync *sync, struct te_account *account, struct te_holder *holder,
-		  const struct te_identity *identity, u64 deadline);
+void te_sync_init(struct te_sync *sync, struct te_account *account,
+		  struct te_holder *holder, const struct te_identity *identity,
+		  u64 deadline);
 int te_sync_load(struct te_sync *sync, u64 nodes, u32 nr_nodes);
-int te_sync_load_transfer(struct te_sync *sync, struct te_object *channel, u32 rights, struct te_value *message, bool nowait);
+int te_sync_load_transfer(struct te_sync *sync, struct te_object *channel,
+			  u32 rights, struct te_value *message, bool nowait);
 void te_sync_start(struct te_sync *sync);
 void te_sync_drive(struct te_sync *sync, enum te_driver driver);
 void te_sync_kick(struct te_sync *sync);
@@ -194,18 +196,22 @@ void te_sync_set_away(struct te_sync *sync, bool away);
 void te_sync_put(struct te_sync *sync);
 
 bool te_sync_get_upcall(struct te_sync *sync, struct te_upcall *upcall);
-void te_sync_put_upcall(struct te_sync *sync, struct te_upcall *upcall, bool delivered);
+void te_sync_put_upcall(struct te_sync *sync, struct te_upcall *upcall,
+			bool delivered);
 int te_sync_answer(struct te_sync *sync, u64 nodes, u32 nr_nodes);
 
 /* Within the engine. */
-void te_sync_publish(struct te_sync *sync, struct te_code *code, struct te_point **offers);
+void te_sync_publish(struct te_sync *sync, struct te_code *code,
+		     struct te_point **offers);
 void te_sync_withdraw(struct te_point *offers, struct te_agenda *agenda);
-bool te_sync_may_match(const struct te_sync *sync, const struct te_point *offer);
+bool te_sync_may_match(const struct te_sync *sync,
+		       const struct te_point *offer);
 void te_sync_ring_alarm(struct te_sync *sync, u64 now);
 void te_sync_end(struct te_sync *sync, enum te_state state);
 void te_sync_retire(struct te_sync *sync, struct te_agenda *agenda);
 void te_sync_fail(struct te_sync *sync, int error, struct te_agenda *agenda);
 void te_sync_unblock(struct te_sync *sync, struct te_agenda *agenda);
-void te_drive(struct te_sync *sync, enum te_driver driver, struct te_agenda *agenda);
+void te_drive(struct te_sync *sync, enum te_driver driver,
+	      struct te_agenda *agenda);
 
 #endif /* TE_ENGINE_SYNC_H */

@@ -34,14 +34,17 @@ void te_search_free(struct te_search *search)
 
 	te_search_clear(search);
 	te_drop_verdicts(search);
-	free_array(search, search->frames, search->max_frames * sizeof(*search->frames));
-	free_array(search, search->members, search->max_members * sizeof(*search->members));
+	free_array(search, search->frames,
+		   search->max_frames * sizeof(*search->frames));
+	free_array(search, search->members,
+		   search->max_members * sizeof(*search->members));
 	te_free(origin->account, search, sizeof(*search));
 	te_sync_put(origin);
 }
 
 /* Returns a larger copy of @array in its place, or an error pointer. */
-static void *enlarge(struct te_search *search, void *array, size_t size, s32 *room, s32 need)
+static void *enlarge(struct te_search *search, void *array, size_t size,
+		     s32 *room, s32 need)
 {
 	size_t bytes = te_footprint(size * max(need, 4 * *room));
 	void *larger = te_alloc(search->origin->account, bytes);
@@ -61,19 +64,23 @@ enum te_outcome te_search_grow(struct te_search *search, s32 frames)
 	void *array;
 
 	if (need > search->max_frames) {
-		if ((u32)need > FRAMES_PER_STEP * (te_limit(max_steps) + te_limit(max_parties)))
+		if ((u32)need > FRAMES_PER_STEP * (te_limit(max_steps) +
+						   te_limit(max_parties)))
 			return te_search_hit_limit(search, -EOVERFLOW);
 		array = enlarge(search, search->frames, sizeof(*search->frames),
 				&search->max_frames, need);
 		if (IS_ERR(array))
-			return te_search_break(search, search->origin, (int)PTR_ERR(array));
+			return te_search_break(search, search->origin,
+					       (int)PTR_ERR(array));
 		search->frames = array;
 	}
 	if (search->tally.members == search->max_members) {
-		array = enlarge(search, search->members, sizeof(*search->members),
-				&search->max_members, 0);
+		array = enlarge(search, search->members,
+				sizeof(*search->members), &search->max_members,
+				0);
 		if (IS_ERR(array))
-			return te_search_break(search, search->origin, (int)PTR_ERR(array));
+			return te_search_break(search, search->origin,
+					       (int)PTR_ERR(array));
 		search->members = array;
 	}
 	return TE_ONWARD;
@@ -83,7 +90,8 @@ enum te_outcome te_search_grow(struct te_search *search, s32 frames)
  * Save the place of @member. It must have been saved, or have joined, since the last
  * frame with an alternative whenever it is changed.
  */
-struct te_frame *te_search_push(struct te_search *search, enum te_frame_kind kind, s32 member)
+struct te_frame *te_search_push(struct te_search *search,
+				enum te_frame_kind kind, s32 member)
 {
 	struct te_frame *frame = &search->frames[search->nr_frames++];
 
@@ -107,7 +115,9 @@ s32 te_search_join(struct te_search *search, struct te_sync *sync)
 
 	search->members[index] = (struct te_member){
 		.sync = sync,
-		.place = { .point = sync->code->points, .note = TE_NONE, .client = TE_NONE },
+		.place = { .point = sync->code->points,
+			   .note = TE_NONE,
+			   .client = TE_NONE },
 		.collision = *bucket,
 	};
 	*bucket = (s16)index;
@@ -127,9 +137,11 @@ s32 te_search_find(const struct te_search *search, const struct te_sync *sync)
 static void drop_members(struct te_search *search, s32 keep)
 {
 	while (search->tally.members > keep) {
-		struct te_member *member = &search->members[--search->tally.members];
+		struct te_member *member =
+			&search->members[--search->tally.members];
 
-		search->buckets[bucket_of(member->sync)] = (s16)member->collision;
+		search->buckets[bucket_of(member->sync)] =
+			(s16)member->collision;
 		if (member->memo)
 			te_memo_put(member->memo);
 		te_sync_put(member->sync);
@@ -158,7 +170,8 @@ void te_search_pop(struct te_search *search)
 	drop_frame(search);
 }
 
-static void set_culprit(struct te_search *search, struct te_sync *culprit, int error)
+static void set_culprit(struct te_search *search, struct te_sync *culprit,
+			int error)
 {
 	if (culprit)
 		te_sync_get(culprit);
@@ -181,11 +194,13 @@ void te_search_clear(struct te_search *search)
 /* Whether the path of @member can no longer commit. Certain only under its latch. */
 bool te_member_is_stale(const struct te_member *member)
 {
-	return !te_sync_is_waiting(member->sync) || te_port_dying(member->sync) ||
+	return !te_sync_is_waiting(member->sync) ||
+	       te_port_dying(member->sync) ||
 	       (member->memo && member->memo != READ_ONCE(member->sync->memo));
 }
 
-enum te_outcome te_search_break(struct te_search *search, struct te_sync *culprit, int error)
+enum te_outcome te_search_break(struct te_search *search,
+				struct te_sync *culprit, int error)
 {
 	set_culprit(search, culprit, error);
 	return TE_BROKEN;

@@ -9,7 +9,8 @@
 #define REFUSALS_MAX (REFUSALS_FORGIVEN + 9)
 
 /* The sync is free for the next question. */
-static void close_question(struct te_sync *sync, bool dirty, struct te_agenda *agenda)
+static void close_question(struct te_sync *sync, bool dirty,
+			   struct te_agenda *agenda)
 {
 	lockdep_assert_held(&sync->lock);
 	WRITE_ONCE(sync->question, NULL);
@@ -44,7 +45,8 @@ bool te_sync_get_upcall(struct te_sync *sync, struct te_upcall *upcall)
 		held = unseen && te_value_try_hold(question->entry.value);
 		if (held) {
 			upcall->entry = question->entry;
-			upcall->first_fd = (s32)(TE_FD_PLACEHOLDER + question->first_fd);
+			upcall->first_fd =
+				(s32)(TE_FD_PLACEHOLDER + question->first_fd);
 			upcall->fresh = sync->forgot;
 		} else if (unseen) {
 			/* Its sender has left. Whoever has an equal value will ask again. */
@@ -60,7 +62,8 @@ bool te_sync_get_upcall(struct te_sync *sync, struct te_upcall *upcall)
 }
 
 /* An upcall that was not @delivered will be offered again. */
-void te_sync_put_upcall(struct te_sync *sync, struct te_upcall *upcall, bool delivered)
+void te_sync_put_upcall(struct te_sync *sync, struct te_upcall *upcall,
+			bool delivered)
 {
 	if (delivered) {
 		spin_lock(&sync->lock);
@@ -86,7 +89,8 @@ static void sink(struct te_sync *sync)
  * Give @question its @answer, and return NULL; or return the memo, if the sync has
  * dropped it instead. The caller holds the latch of the sync, which is waiting.
  */
-static struct te_memo *record(struct te_sync *sync, struct te_question *question,
+static struct te_memo *record(struct te_sync *sync,
+			      struct te_question *question,
 			      struct te_code *answer, struct te_agenda *agenda)
 {
 	struct te_memo *memo = sync->memo;
@@ -132,7 +136,9 @@ int te_sync_answer(struct te_sync *sync, u64 nodes, u32 nr_nodes)
 	if (!te_sync_is_waiting(sync))
 		return 0;
 	spin_lock(&sync->lock);
-	question = sync->question && sync->question->delivered ? sync->question : NULL;
+	question = sync->question && sync->question->delivered ?
+			   sync->question :
+			   NULL;
 	spin_unlock(&sync->lock);
 	if (!question)
 		return -EPROTO;

@@ -14,7 +14,8 @@ static size_t header_size(u32 len, u32 nr_fds)
 
 static size_t footprint(u32 len, u32 nr_fds)
 {
-	return te_footprint(header_size(len, nr_fds)) + nr_fds * FILE_COST + (len > INLINE_MAX ? te_footprint(len) : 0);
+	return te_footprint(header_size(len, nr_fds)) + nr_fds * FILE_COST +
+	       (len > INLINE_MAX ? te_footprint(len) : 0);
 }
 
 size_t te_value_footprint(const struct te_value *value)
@@ -32,7 +33,8 @@ struct te_value *te_value_new(struct te_account *account, u32 len, u32 nr_fds)
 	value = te_port_alloc(header_size(len, nr_fds));
 	if (!value)
 		goto uncharge;
-	value->data = len > INLINE_MAX ? te_port_alloc(len) : (u8 *)&value->fds[nr_fds];
+	value->data = len > INLINE_MAX ? te_port_alloc(len) :
+					 (u8 *)&value->fds[nr_fds];
 	if (!value->data)
 		goto free;
 

@@ -86,6 +86,7 @@ u64 te_value_hash(struct te_value *value);
 void te_entry_hold(struct te_entry *entry);
 void te_entry_release(struct te_entry *entry);
 
-int te_compare(u32 relation, bool binary, const struct te_value *a, const struct te_value *b);
+int te_compare(u32 relation, bool binary, const struct te_value *a,
+	       const struct te_value *b);
 
 #endif /* TE_ENGINE_VALUE_H */
