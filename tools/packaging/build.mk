@@ -9,7 +9,7 @@ install-dkms: ## Install the module's source for DKMS, under /usr/src
 		install -D -m 644 $$f $(DKMS_DIR)/$$f || exit; done
 	sed 's/#MODULE_VERSION#/$(VERSION)/' tools/packaging/dkms.conf >$(DKMS_DIR)/dkms.conf
 
-deb: ## Build te-dkms, libte1, libte-dev and tectl in build/deb, and lint them
+deb: ## Build the Debian packages in build/deb, and lint them
 	$(Q)tools/make/packages build deb
 	$(Q)MAKEFLAGS= tools/packaging/build-debs $(VERSION) $(BUILD)/deb
 
