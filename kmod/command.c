@@ -73,7 +73,7 @@ static struct te_waiter *carry_out(struct te_context *context,
 /* Whether the pending signals will do no more than hold up the call, and then restart it. */
 static bool will_restart(void)
 {
-	struct sighand_struct *sighand = current->sighand;
+	struct sighand_struct *sighand = unrcu_pointer(current->sighand);
 	bool restart = !fatal_signal_pending(current);
 	sigset_t pending;
 
