@@ -32,7 +32,7 @@ CHECKS += $(BUILD)/kmod/6.12/sparse
 $(BUILD)/kmod/6.12/sparse: $(BUILD)/kmod/6.12/te.ko
 	$(call step,SPARSE,kmod)
 	+$(Q)$(kbuild) C=2 modules >$@.log 2>&1 || { cat $@.log; exit 1; }
-	$(Q)! grep -E '^$(abspath $(BUILD))/kmod/.*(warning|error):' $@.log && touch $@
+	$(Q)! grep -E '^/.*(warning|error):' $@.log | grep -v /usr/src/linux- && touch $@
 
 .PHONY: module install-module uninstall-module
 
