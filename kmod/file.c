@@ -161,6 +161,25 @@ static int install(struct te_resource *resource,
 	return fd;
 }
 
+static struct te_resource *open_by_name(const struct te_open_args *args,
+					struct file *file, u32 slots)
+{
+	struct te_resource *resource =
+		te_resource_open(file, args->kind, slots);
+
+	if (IS_ERR(resource) || args->kind != TE_KIND_POOL)
+		return resource;
+	if (args->slots == resource->pool.size ||
+	    (!args->slots && resource->pool.size == 1)) {
+		te_settle_pool(&resource->pool);
+		return resource;
+	}
+	/* If its users have all died, the pool is as good as gone, and its size with it. */
+	te_object_put(&resource->object);
+	te_settle_exits();
+	return te_resource_open(file, args->kind, slots);
+}
+
 static struct te_resource *find_resource(const struct te_open_args *args,
 					 struct file *file)
 {
@@ -184,11 +203,7 @@ static struct te_resource *find_resource(const struct te_open_args *args,
 		return ERR_PTR(-EACCES);
 	if (object)
 		return te_resource_of(te_object_get(object));
-
-	/* A pool whose users have all died is gone, and its size is free again. */
-	if (args->kind == TE_KIND_POOL)
-		te_settle_exits();
-	return te_resource_open(file, args->kind, slots);
+	return open_by_name(args, file, slots);
 }
 
 static int check_args(const struct te_open_args *args)

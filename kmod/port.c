@@ -4,6 +4,7 @@
 #include <linux/nsproxy.h>
 #include <linux/pid.h>
 #include <linux/random.h>
+#include <linux/sched/signal.h>
 #include <linux/siphash.h>
 #include <linux/slab.h>
 #include <linux/time_namespace.h>
@@ -30,8 +31,8 @@ void te_port_lock(struct te_latch *latch)
 	might_sleep();
 	for (int spins = 0; test_and_set_bit_lock(LATCH_HELD, &latch->word);
 	     spins++) {
-		if (spins < 1000 && !need_resched()) {
-			barrier();
+		if (spins < 100 && !need_resched()) {
+			cpu_relax();
 			continue;
 		}
 		/* It is never cleared: most latches go with their sync, and few are ever wanted. */
@@ -119,7 +120,13 @@ void te_port_put_file(struct file *file)
 	fput(file);
 }
 
+/* An event loop's syncs belong to the process, and outlive a thread that exec() kills. */
 bool te_port_dying(const struct te_sync *sync)
 {
-	return te_actor_is_dying(te_waiter_of(sync)->actor);
+	const struct te_waiter *waiter = te_waiter_of(sync);
+	struct task_struct *task = waiter->actor->task;
+
+	return (READ_ONCE(task->signal->flags) & SIGNAL_GROUP_EXIT) ||
+	       (fatal_signal_pending(task) &&
+		!test_bit(TE_WAITER_BY_READ, &waiter->flags));
 }

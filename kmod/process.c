@@ -80,7 +80,43 @@ static int on_exit(struct wait_queue_entry *entry, unsigned int mode, int flags,
 	return 0;
 }
 
-/* Whoever has seen a process die must then find its leases ended. */
+static struct te_process *dead_holder_of(struct te_pool *pool)
+{
+	struct te_process *dead = NULL;
+	struct te_lease *lease;
+
+	spin_lock(&pool->object.lock);
+	list_for_each_entry(lease, &pool->leases, in_pool) {
+		struct te_process *process =
+			container_of(lease->holder, struct te_process, holder);
+
+		if (test_bit(0, &process->exited)) {
+			refcount_inc(&process->refs);
+			dead = process;
+			break;
+		}
+	}
+	spin_unlock(&pool->object.lock);
+	return dead;
+}
+
+/*
+ * Whoever has seen a holder die must then find its lease ended. This waits for the
+ * holders of @pool alone, so that strangers' exits hold up nobody.
+ */
+void te_settle_pool(struct te_pool *pool)
+{
+	struct te_process *dead;
+
+	while (atomic_read_acquire(&pending_exits) &&
+	       (dead = dead_holder_of(pool))) {
+		flush_work(&dead->exit_work);
+		put_process(dead);
+		cond_resched();
+	}
+}
+
+/* Wait until all the dead have let go of everything. */
 void te_settle_exits(void)
 {
 	if (atomic_read_acquire(&pending_exits))
@@ -199,12 +235,6 @@ bool te_actor_is_current(const struct te_actor *actor)
 {
 	return actor->task == current && actor->cred == current_cred() &&
 	       !(current->flags & PF_EXITING);
-}
-
-bool te_actor_is_dying(const struct te_actor *actor)
-{
-	return (READ_ONCE(actor->task->signal->flags) & SIGNAL_GROUP_EXIT) ||
-	       fatal_signal_pending(actor->task);
 }
 
 int te_processes_init(void)

@@ -73,9 +73,9 @@ void te_users_exit(void);
 struct te_actor *te_actor_new(void);
 void te_actor_put(struct te_actor *actor);
 bool te_actor_is_current(const struct te_actor *actor);
-bool te_actor_is_dying(const struct te_actor *actor);
 
 struct te_process *te_next_process(struct te_process *previous);
+void te_settle_pool(struct te_pool *pool);
 void te_settle_exits(void);
 int te_processes_init(void);
 void te_processes_exit(void);

@@ -181,6 +181,7 @@ static void show_object(struct query *query, struct te_resource *resource)
 				       xa_mk_value(1), GFP_KERNEL_ACCOUNT));
 
 	if (record.kind == TE_KIND_POOL) {
+		te_settle_pool(&resource->pool);
 		record.slots = resource->pool.size;
 		record.free = READ_ONCE(resource->pool.nr_free);
 	}
@@ -366,7 +367,6 @@ int te_ioctl_query(struct te_query_args __user *user_args)
 	query.user = te_current_user();
 	if (!query.user)
 		return -ENOMEM;
-	te_settle_exits();
 	if (mutex_lock_interruptible(&query.user->query_lock))
 		return -ERESTARTSYS;
 

@@ -5,6 +5,8 @@
  * continuation, must not hold up partners that do not need it. If it has not come
  * after a short delay, a worker stands in, on the owner's throttled time.
  */
+#include <linux/memcontrol.h>
+#include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
@@ -106,6 +108,21 @@ static void arm_timer(struct te_waiter *waiter)
 	spin_unlock(&waiter->timer_lock);
 }
 
+/* What the search allocates is charged to the owner's cgroup, not to the worker's. */
+static void drive_for_owner(struct te_waiter *waiter)
+{
+	struct mm_struct *mm = get_task_mm(waiter->actor->task);
+	struct mem_cgroup *memcg = get_mem_cgroup_from_mm(mm);
+	struct mem_cgroup *old = set_active_memcg(memcg);
+
+	if (mm)
+		mmput_async(mm);
+	te_sync_drive(&waiter->sync, TE_DRIVER_STAND_IN);
+	arm_timer(waiter);
+	set_active_memcg(old);
+	mem_cgroup_put(memcg);
+}
+
 static void stand_in(struct work_struct *work)
 {
 	struct te_waiter *waiter =
@@ -122,8 +139,7 @@ static void stand_in(struct work_struct *work)
 		te_context_announce(waiter);
 		call_stand_in(waiter, STAND_IN_DELAY);
 	} else if (test_and_clear_bit(TE_WAITER_WORK, &waiter->flags)) {
-		te_sync_drive(&waiter->sync, TE_DRIVER_STAND_IN);
-		arm_timer(waiter);
+		drive_for_owner(waiter);
 	}
 put:
 	te_waiter_put(waiter);
@@ -189,12 +205,15 @@ void te_port_free_sync(struct te_sync *sync)
 /* Publish a waiter whose event has been loaded. */
 void te_waiter_start(struct te_waiter *waiter)
 {
+	const struct te_code *code = waiter->sync.code;
 	struct te_process *process = waiter->actor->process;
 
-	if (te_code_has(waiter->sync.code, TE_OP_TAKE) ||
-	    te_code_has(waiter->sync.code, TE_OP_CALL))
-		te_settle_exits();
-	waiter->serial = te_note_sync(waiter->sync.code->nr_points);
+	for (u32 i = 0; te_code_has(code, TE_OP_TAKE) && i < code->nr_points;
+	     i++) {
+		if (code->points[i].op == TE_OP_TAKE)
+			te_settle_pool(te_pool_of(code->points[i].object));
+	}
+	waiter->serial = te_note_sync(code->nr_points);
 	spin_lock(&process->lock);
 	list_add_tail(&waiter->in_process, &process->waiters);
 	spin_unlock(&process->lock);

@@ -88,9 +88,10 @@ enum te_kind {
  * name, directory and owner names it too.
  *
  * On a channel, write() sends one message and read() receives one; what a short
- * read leaves is kept for the next on that open file. Once an anonymous channel
- * has hung up, read() returns 0 and write() fails with EPIPE. poll() reports
- * POLLIN or POLLOUT while a partner waits with a first step on the channel.
+ * read leaves is kept for the next on that open file. A write of more than
+ * max_message bytes is a short one, and a write of none sends nothing. Once an
+ * anonymous channel has hung up, read() returns 0 and write() fails with EPIPE.
+ * poll() reports POLLIN or POLLOUT while a partner waits with a first step there.
  */
 struct te_open_args {
 	__u32 size;
@@ -127,7 +128,9 @@ struct te_open_args {
  * @TE_OP_CATCH: @left, with @right as its handler
  * @TE_OP_AFTER: passable from @arg nanoseconds after the sync began
  * @TE_OP_READY: passable once descriptor @fd has any of the poll events @arg, an
- *	error or a hang-up. Yields nothing, with the events in te_item.aux.
+ *	error or a hang-up. Yields nothing, with the events in te_item.aux. The sync
+ *	keeps the file open. Pipes and sockets are polled whenever the node is tried;
+ *	other files only by the sync's own process, whose last result partners use.
  * @TE_OP_HANGUP: passable once anonymous channel @fd has no possible partner: no
  *	open file and no offer has the opposite right
  * @TE_OP_MEET: meets exactly @arg - 1 other syncs that give the same count, on
