@@ -14,20 +14,6 @@
 	     (member) < (search)->members + (search)->tally.members; \
 	     (member)++)
 
-static struct te_frame *frame_at(const struct te_search *search, s32 index)
-{
-	return index == TE_NONE ? NULL : &search->frames[index];
-}
-
-/* These two go from the last frame to the first. */
-#define for_each_claim(search, frame)                                  \
-	for ((frame) = frame_at(search, (search)->tally.claim); frame; \
-	     (frame) = frame_at(search, (frame)->tally.claim))
-
-#define for_each_note(search, member, frame)                          \
-	for ((frame) = frame_at(search, (member)->place.note); frame; \
-	     (frame) = frame_at(search, (frame)->place.note))
-
 static struct te_pool *pool_of(const struct te_frame *claim)
 {
 	return te_pool_of(claim->place.point->object);
@@ -169,26 +155,24 @@ static void publish_result(const struct te_search *search,
 	member->marks = NULL;
 }
 
-/* The takes were picked from the pools as they stood, so the gives come after them all. */
+/* In order, so that each give ends the lease that the search has found for it. */
 static void publish_leases(struct te_search *search)
 {
-	struct te_frame *end = search->frames + search->tally.claim + 1;
-	struct te_frame *frame;
+	for (s32 i = 0; i <= search->tally.claim; i++) {
+		struct te_frame *frame = &search->frames[i];
+		const struct te_point *step = frame->place.point;
+		struct te_holder *holder;
 
-	for (frame = search->frames; frame < end; frame++) {
-		if (frame->kind != TE_FRAME_CLAIM ||
-		    frame->place.point->op != TE_OP_TAKE)
+		if (frame->kind != TE_FRAME_CLAIM)
 			continue;
-		te_lease_begin(frame->lease, pool_of(frame),
-			       search->members[frame->member].sync->holder);
-		frame->lease = NULL;
-	}
-	for_each_claim(search, frame) {
-		if (frame->place.point->op == TE_OP_GIVE)
-			frame->lease = te_lease_end(
-				pool_of(frame),
-				search->members[frame->member].sync->holder,
-				frame->place.point->arg, TE_ENDED_GIVEN);
+		holder = search->members[frame->member].sync->holder;
+		if (step->op == TE_OP_TAKE) {
+			te_lease_begin(frame->lease, pool_of(frame), holder);
+			frame->lease = NULL;
+		} else {
+			frame->lease = te_lease_end(pool_of(frame), holder,
+						    step->arg, TE_ENDED_GIVEN);
+		}
 	}
 }
 

@@ -59,15 +59,6 @@ void te_lease_begin(struct te_lease *lease, struct te_pool *pool,
 	spin_unlock(&pool->object.lock);
 }
 
-static bool includes(const struct te_lease *lease, u32 slot)
-{
-	for (u32 i = 0; i < lease->nr_slots; i++) {
-		if (lease->slots[i] == slot)
-			return true;
-	}
-	return false;
-}
-
 static struct te_lease *find(struct te_pool *pool,
 			     const struct te_holder *holder, u32 slot)
 {
@@ -76,7 +67,8 @@ static struct te_lease *find(struct te_pool *pool,
 	lockdep_assert_held(&pool->object.lock);
 	list_for_each_entry(lease, &pool->leases, in_pool) {
 		if (lease->holder == holder &&
-		    (slot == TE_ANY_SLOT || includes(lease, slot)))
+		    (slot == TE_ANY_SLOT ||
+		     te_slots_include(lease->slots, lease->nr_slots, slot)))
 			return lease;
 	}
 	return NULL;
@@ -93,22 +85,29 @@ bool te_pool_holds(struct te_pool *pool, const struct te_holder *holder,
 	return found;
 }
 
-/* Whether @holder has more than @count leases on @pool. Sets the version in @claim. */
-bool te_pool_holds_more(struct te_pool *pool, const struct te_holder *holder,
-			u32 count, struct te_claim *claim)
+/*
+ * How many leases @holder has on @pool. Sets the version in @claim, and @number to that
+ * of the one with @slot, counting from the oldest; or to -1.
+ */
+s32 te_pool_count_leases(struct te_pool *pool, const struct te_holder *holder,
+			 u32 slot, s32 *number, struct te_claim *claim)
 {
 	const struct te_lease *lease;
-	u32 held = 0;
+	s32 count = 0;
 
+	*number = -1;
 	spin_lock(&pool->object.lock);
 	claim->version = pool->version;
 	list_for_each_entry(lease, &pool->leases, in_pool) {
-		held += lease->holder == holder;
-		if (held > count)
-			break;
+		if (lease->holder != holder)
+			continue;
+		count++;
+		if (*number >= 0 ||
+		    te_slots_include(lease->slots, lease->nr_slots, slot))
+			++*number;
 	}
 	spin_unlock(&pool->object.lock);
-	return held > count;
+	return count;
 }
 
 /*

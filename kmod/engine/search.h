@@ -170,6 +170,7 @@ struct te_want {
  * @made: CLAIM and MEETING: the value that the step yields, held by the frame
  * @version: CLAIM: that of the pool when it was looked at
  * @lease: CLAIM: what a commit has reserved, or has ended
+ * @given: CLAIM: the number of the lease that a give ends
  * @other: BRANCH: the branch not yet tried
  * @want: WANT
  * @heir: BATON: the party to run next
@@ -185,6 +186,7 @@ struct te_frame {
 			struct te_value *made;
 			u64 version;
 			struct te_lease *lease;
+			s32 given;
 		};
 		const struct te_point *other;
 		struct te_want want;
@@ -295,6 +297,21 @@ static inline struct te_place *te_place_of(struct te_search *search, s32 member)
 {
 	return &search->members[member].place;
 }
+
+static inline struct te_frame *te_frame_at(const struct te_search *search,
+					   s32 index)
+{
+	return index == TE_NONE ? NULL : &search->frames[index];
+}
+
+/* These two go from the last frame to the first. */
+#define for_each_claim(search, frame)                                     \
+	for ((frame) = te_frame_at(search, (search)->tally.claim); frame; \
+	     (frame) = te_frame_at(search, (frame)->tally.claim))
+
+#define for_each_note(search, member, frame)                             \
+	for ((frame) = te_frame_at(search, (member)->place.note); frame; \
+	     (frame) = te_frame_at(search, (frame)->place.note))
 
 /* Count work that grows with the length of @value. */
 static inline void te_search_weigh(struct te_search *search,

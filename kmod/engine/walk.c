@@ -47,42 +47,20 @@ static enum te_outcome judge(struct te_search *search, s32 member, int passed)
 	return passed ? TE_ONWARD : TE_DEAD_END;
 }
 
-/**
- * struct earlier - what the tentative transaction has done with one pool
- * @claim: all its takes
- * @takes: those of one holder
- * @gives: that holder's gives
- * @same_slot: one of those names the same slot
- */
-struct earlier {
-	struct te_claim claim;
-	u32 takes;
-	u32 gives;
-	bool same_slot;
-};
-
-static struct earlier look_back(struct te_search *search,
-				const struct te_point *point)
+/* What the tentative transaction has taken from the pool of @point so far. */
+static struct te_claim look_back(struct te_search *search,
+				 const struct te_point *point)
 {
-	struct earlier earlier = {};
+	struct te_claim earlier = {};
+	const struct te_frame *frame;
 
-	for (s32 i = search->tally.claim; i != TE_NONE;
-	     i = search->frames[i].tally.claim) {
-		const struct te_point *step = search->frames[i].place.point;
-		bool own = step->code->sync->holder ==
-			   point->code->sync->holder;
+	for_each_claim(search, frame) {
+		const struct te_point *step = frame->place.point;
 
 		search->ticks++;
-		if (step->object != point->object)
-			continue;
-		if (step->op == TE_OP_TAKE) {
-			earlier.claim.slots += step->arg;
-			earlier.claim.shared |= !step->arg;
-			earlier.takes += own;
-		} else if (own) {
-			earlier.gives++;
-			earlier.same_slot |= step->arg == point->arg &&
-					     step->arg != TE_ANY_SLOT;
+		if (step->op == TE_OP_TAKE && step->object == point->object) {
+			earlier.slots += step->arg;
+			earlier.shared |= !step->arg;
 		}
 	}
 	return earlier;
@@ -107,38 +85,108 @@ static enum te_outcome claim(struct te_search *search, s32 member,
 static enum te_outcome take(struct te_search *search, s32 member,
 			    const struct te_point *point)
 {
-	struct earlier earlier = look_back(search, point);
+	struct te_claim earlier = look_back(search, point);
 	struct te_value *slots = te_value_new(search->origin->account,
 					      point->arg * sizeof(u32), 0);
 
 	if (IS_ERR(slots))
 		return te_search_break(search, search->origin,
 				       (int)PTR_ERR(slots));
-	if (!te_pool_pick(point, &earlier.claim, (u32 *)slots->data)) {
+	if (!te_pool_pick(point, &earlier, (u32 *)slots->data)) {
 		te_value_release(slots);
 		return TE_DEAD_END;
 	}
 	search->ticks += te_pool_of(point->object)->size / 64;
-	return claim(search, member, &earlier.claim, slots);
+	return claim(search, member, &earlier, slots);
+}
+
+/* Whether @frame is an @op by the holder of @give, on its pool. */
+static bool is_own(const struct te_frame *frame, enum te_op op,
+		   const struct te_point *give)
+{
+	const struct te_point *step = frame->place.point;
+
+	return step->op == op && step->object == give->object &&
+	       step->code->sync->holder == give->code->sync->holder;
+}
+
+/* Whether earlier gives have ended all the leases from number @first up to @end. */
+static bool all_given(struct te_search *search, const struct te_point *give,
+		      s32 first, s32 end)
+{
+	const struct te_frame *frame;
+	s32 left = end - first;
+
+	for_each_claim(search, frame) {
+		search->ticks++;
+		left -= is_own(frame, TE_OP_GIVE, give) &&
+			frame->given >= first && frame->given < end;
+	}
+	return !left;
+}
+
+/* The newest of @count leases that no earlier give has ended, by bisection. */
+static s32 newest_kept(struct te_search *search, const struct te_point *give,
+		       s32 count)
+{
+	s32 low = 0, high = count;
+
+	while (low < high) {
+		s32 middle = (low + high) / 2;
+
+		if (all_given(search, give, middle, count))
+			high = middle;
+		else
+			low = middle + 1;
+	}
+	return low - 1;
+}
+
+/*
+ * The lease that @give would end, or TE_NONE. A holder's leases on a pool are numbered
+ * by age: first those that it has, and then those that the transaction takes for it.
+ */
+static s32 lease_to_give(struct te_search *search, const struct te_point *give,
+			 struct te_claim *seen)
+{
+	struct te_pool *pool = te_pool_of(give->object);
+	s32 count, number, takes = 0, newer = TE_NONE;
+	const struct te_frame *frame;
+
+	count = te_pool_count_leases(pool, give->code->sync->holder, give->arg,
+				     &number, seen);
+	for_each_claim(search, frame) {
+		if (!is_own(frame, TE_OP_TAKE, give))
+			continue;
+		te_search_weigh(search, frame->made);
+		if (te_slots_include((const u32 *)frame->made->data,
+				     frame->place.point->arg, give->arg))
+			newer = takes;
+		takes++;
+	}
+	count += takes;
+	if (give->arg == TE_ANY_SLOT)
+		return newest_kept(search, give, count);
+	if (newer != TE_NONE)
+		number = count - 1 - newer;
+	return number == TE_NONE ||
+			       all_given(search, give, number, number + 1) ?
+		       TE_NONE :
+		       number;
 }
 
 static enum te_outcome give(struct te_search *search, s32 member,
 			    const struct te_point *point)
 {
-	const struct te_holder *holder = point->code->sync->holder;
-	struct earlier earlier = look_back(search, point);
-	struct te_pool *pool = te_pool_of(point->object);
-	u32 spoken_for = earlier.gives > earlier.takes ?
-				 earlier.gives - earlier.takes :
-				 0;
+	struct te_claim seen = {};
+	s32 number = lease_to_give(search, point, &seen);
+	enum te_outcome outcome;
 
-	if (!te_pool_holds_more(pool, holder, spoken_for, &earlier.claim) &&
-	    earlier.takes <= earlier.gives)
+	if (number == TE_NONE)
 		return TE_DEAD_END;
-	if (earlier.same_slot ||
-	    (!earlier.takes && !te_pool_holds(pool, holder, point->arg)))
-		return TE_DEAD_END;
-	return claim(search, member, &earlier.claim, NULL);
+	outcome = claim(search, member, &seen, NULL);
+	search->frames[search->tally.claim].given = number;
+	return outcome;
 }
 
 /* Do what @point does, but for moving on. */
