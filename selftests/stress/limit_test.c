@@ -70,6 +70,16 @@ TEST_F(limit, descriptors_in_a_message)
 	EXPECT_EQ(nr_fds + max, count_fds());
 }
 
+TEST_F(limit, bytes_in_a_pattern)
+{
+	char stars[TE_GLOB_MAX + 1];
+
+	memset(stars, '*', sizeof(stars));
+	COMMIT(ev_compare(TE_CMP_GLOB, bytes(stars, TE_GLOB_MAX)));
+	EXPECT_EQ(-ENAMETOOLONG,
+		  attempt(ev_compare(TE_CMP_GLOB, bytes(stars, sizeof(stars)))));
+}
+
 /* A tree has an odd number of nodes. */
 static int sync_on_tree(int op, unsigned int leaves)
 {
