@@ -119,7 +119,7 @@ TEST_F(input, unknown_operations_and_arguments)
 	REFUSED(EINVAL, ev_compare(TE_CMP_GE + 1, NOTHING));
 	REFUSED(EINVAL, ev_compare(1ULL << 32, NOTHING));
 	REFUSED(EINVAL, ev_ready(self->file, 1ULL << 32));
-	REFUSED(EINVAL, ev_bind(TE_VAR_MAX + 1));
+	REFUSED(ERANGE, ev_bind(TE_VAR_MAX + 1));
 }
 
 TEST_F(input, descriptors_must_be_open)
@@ -173,9 +173,9 @@ TEST_F(input, counts_must_be_possible)
 	REFUSED(ERANGE, ev_take(self->pool, 1ULL << 32 | 1));
 	REFUSED(ERANGE, ev_give(self->pool, 2));
 	REFUSED(ERANGE, ev_meet(self->channel, 0, NOTHING));
-	REFUSED(ERANGE,
+	REFUSED(EUSERS,
 		ev_meet(self->channel, info().max_parties + 1, NOTHING));
-	REFUSED(ERANGE, ev_meet(self->channel, 1ULL << 32 | 2, NOTHING));
+	REFUSED(EUSERS, ev_meet(self->channel, 1ULL << 32 | 2, NOTHING));
 	REFUSED(EINVAL, ev_flags(TE_NODE_SHARED, ev_take(self->pool, 1)));
 }
 
@@ -226,7 +226,7 @@ TEST_F(input, operands_are_checked)
 	REFUSED(EMSGSIZE, ev_always(bytes("", UINT32_MAX)));
 	REFUSED(ETOOMANYREFS, ev_always(with_fds("", fds, UINT16_MAX)));
 	REFUSED(EBADF, ev_always(with_fds("", fds, 2)));
-	REFUSED(EINVAL, ev_meet(self->channel, 2, with_fds("", fds, 1)));
+	REFUSED(ETOOMANYREFS, ev_meet(self->channel, 2, with_fds("", fds, 1)));
 }
 
 /* The last @size bytes before a hole. */

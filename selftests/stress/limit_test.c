@@ -37,8 +37,8 @@ static void check_message_limit(int channel, size_t max)
 
 	EXPECT_EQ(max, info().max_message);
 	EXPECT_EQ(-EMSGSIZE, attempt(ev_send(channel, bytes(data, max + 1))));
-	EXPECT_ERRNO(EMSGSIZE, write(channel, data, max + 1));
-	EXPECT_EQ(max, write(channel, data, max));
+	/* As on any stream, a write that is too long is a short one. */
+	EXPECT_EQ(max, write(channel, data, max + 1));
 	EXPECT_MEMEQ(data, outcome(FINISH(receiver)), max);
 
 	EXPECT_EQ(-EMSGSIZE,
@@ -76,8 +76,9 @@ TEST_F(limit, bytes_in_a_pattern)
 
 	memset(stars, '*', sizeof(stars));
 	COMMIT(ev_compare(TE_CMP_GLOB, bytes(stars, TE_GLOB_MAX)));
-	EXPECT_EQ(-ENAMETOOLONG,
-		  attempt(ev_compare(TE_CMP_GLOB, bytes(stars, sizeof(stars)))));
+	EXPECT_EQ(
+		-ENAMETOOLONG,
+		attempt(ev_compare(TE_CMP_GLOB, bytes(stars, sizeof(stars)))));
 }
 
 /* A tree has an odd number of nodes. */
@@ -153,7 +154,7 @@ TEST_F(limit, parties_in_a_meeting)
 	struct event meet = ev_meet(self->channel, max, NOTHING);
 	struct sync *last = with_room(prepare(meet), max * sizeof(__u32) + KIB);
 
-	EXPECT_EQ(-ERANGE, attempt(ev_meet(self->channel, max + 1, NOTHING)));
+	EXPECT_EQ(-EUSERS, attempt(ev_meet(self->channel, max + 1, NOTHING)));
 	for (__u32 i = 1; i < max; i++)
 		POST(meet);
 	ASSERT_EQ(0, issue(last, TE_SYNC_START, 0));
