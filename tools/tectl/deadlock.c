@@ -20,6 +20,8 @@ struct suspects {
 	const struct survey *survey;
 	/* By the survey's indexes. */
 	bool *stuck;
+	/* For each stuck waiter, a link to another. */
+	struct link *links;
 	/* For each lease, a stuck waiter that its holder is, or waits for. */
 	const struct waiter **keeps;
 };
@@ -139,7 +141,6 @@ static bool clear_some(struct suspects *suspects)
 {
 	const struct survey *survey = suspects->survey;
 	bool cleared = false;
-	struct link link;
 
 	for (size_t i = 0; i < survey->nr_leases; i++)
 		suspects->keeps[i] =
@@ -148,7 +149,7 @@ static bool clear_some(struct suspects *suspects)
 		const struct waiter *waiter = &survey->waiters[i];
 
 		if (suspects->stuck[i] &&
-		    (!find_link(suspects, waiter, &link) ||
+		    (!find_link(suspects, waiter, &suspects->links[i]) ||
 		     could_end(suspects, waiter))) {
 			suspects->stuck[i] = false;
 			cleared = true;
@@ -163,20 +164,18 @@ static void trace_cycle(const struct suspects *suspects,
 {
 	const struct waiter *waiters = suspects->survey->waiters;
 	bool *seen = new_array(suspects->survey->nr_waiters, sizeof(*seen));
-	struct link link = { .next = start };
+	size_t at = start - waiters;
 
-	while (!seen[link.next - waiters]) {
-		seen[link.next - waiters] = true;
-		find_link(suspects, link.next, &link);
+	for (; !seen[at]; at = suspects->links[at].next - waiters)
+		seen[at] = true;
+
+	diagnosis->cycle =
+		new_array(diagnosis->nr_waiters, sizeof(struct link));
+	for (; seen[at]; at = suspects->links[at].next - waiters) {
+		diagnosis->cycle[diagnosis->cycle_len++] = suspects->links[at];
+		seen[at] = false;
 	}
 	free(seen);
-
-	start = link.next;
-	diagnosis->cycle = new_array(diagnosis->nr_waiters, sizeof(link));
-	do {
-		find_link(suspects, link.next, &link);
-		diagnosis->cycle[diagnosis->cycle_len++] = link;
-	} while (link.next != start);
 }
 
 enum doubt doubt_about(const struct link *link)
@@ -201,6 +200,7 @@ void find_deadlock(struct diagnosis *diagnosis)
 		.diagnosis = diagnosis,
 		.survey = survey,
 		.stuck = new_array(survey->nr_waiters, sizeof(bool)),
+		.links = new_array(survey->nr_waiters, sizeof(struct link)),
 		.keeps = new_array(survey->nr_leases, sizeof(void *)),
 	};
 
@@ -213,6 +213,7 @@ void find_deadlock(struct diagnosis *diagnosis)
 			trace_cycle(&suspects, diagnosis->waiters[i],
 				    diagnosis);
 	free(suspects.stuck);
+	free(suspects.links);
 	free(suspects.keeps);
 
 	diagnosis->certain = true;

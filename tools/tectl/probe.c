@@ -112,7 +112,7 @@ static void emit_call(struct program *p, enum bpf_func_id helper)
 
 static void emit_map(struct program *p, int reg, int pseudo, int map)
 {
-	emit(p, BPF_LD | BPF_DW | BPF_IMM, reg, pseudo, 0, map);
+	emit(p, BPF_LD | BPF_DW, reg, pseudo, 0, map);
 	emit(p, 0, 0, 0, 0, 0);
 }
 
@@ -129,7 +129,7 @@ static void emit_store(struct program *p, int field, int reg)
 static void emit_address(struct program *p, int reg, int field)
 {
 	emit(p, BPF_ALU64 | BPF_MOV | BPF_X, reg, BPF_REG_10, 0, 0);
-	emit(p, BPF_ALU64 | BPF_ADD | BPF_K, reg, 0, 0, field);
+	emit(p, BPF_ALU64 | BPF_ADD, reg, 0, 0, field);
 }
 
 static void assemble(struct program *p, enum probe_type type)
