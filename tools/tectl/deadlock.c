@@ -104,6 +104,8 @@ static unsigned int ways_out(const struct suspects *suspects,
 	switch (step->record->op) {
 	case TE_OP_NEVER:
 		return 0;
+	case TE_OP_READY:
+		return is_alarm(step) ? 0 : PASSES;
 	case TE_OP_FAIL:
 		return FAILS;
 	case TE_OP_SEQ:
@@ -171,8 +173,10 @@ static void trace_cycle(const struct suspects *suspects,
 
 	diagnosis->cycle =
 		new_array(diagnosis->nr_waiters, sizeof(struct link));
+	diagnosis->certain = true;
 	for (; seen[at]; at = suspects->links[at].next - waiters) {
 		diagnosis->cycle[diagnosis->cycle_len++] = suspects->links[at];
+		diagnosis->certain &= !doubt_about(&suspects->links[at]);
 		seen[at] = false;
 	}
 	free(seen);
@@ -208,16 +212,14 @@ void find_deadlock(struct diagnosis *diagnosis)
 		suspects.stuck[diagnosis->waiters[i] - survey->waiters] = true;
 	while (clear_some(&suspects))
 		;
-	for (size_t i = 0; i < diagnosis->nr_waiters && !diagnosis->cycle; i++)
-		if (is_stuck(&suspects, diagnosis->waiters[i]))
+	for (size_t i = 0; i < diagnosis->nr_waiters; i++) {
+		if (is_stuck(&suspects, diagnosis->waiters[i])) {
 			trace_cycle(&suspects, diagnosis->waiters[i],
 				    diagnosis);
+			break;
+		}
+	}
 	free(suspects.stuck);
 	free(suspects.links);
 	free(suspects.keeps);
-
-	diagnosis->certain = true;
-	for (size_t i = 0; i < diagnosis->cycle_len; i++)
-		if (doubt_about(&diagnosis->cycle[i]))
-			diagnosis->certain = false;
 }

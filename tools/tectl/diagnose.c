@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Judging steps, and following what a process depends on. */
+#include <poll.h>
 #include <stdlib.h>
 
 #include "diagnose.h"
@@ -131,6 +132,12 @@ enum verdict judge(const struct step *step)
 bool is_obstacle(enum verdict verdict)
 {
 	return verdict >= VERDICT_NO_PARTNER && verdict <= VERDICT_NEVER;
+}
+
+bool is_alarm(const struct step *step)
+{
+	return step->record->op == TE_OP_READY &&
+	       step->record->arg == POLLERR && judge(step) == VERDICT_NOT_YET;
 }
 
 /* The state of the breadth-first walk that fills in a diagnosis. */

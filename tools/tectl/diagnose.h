@@ -64,6 +64,11 @@ void diagnosis_free(struct diagnosis *diagnosis);
 
 enum verdict judge(const struct step *step);
 bool is_obstacle(enum verdict verdict);
+/*
+ * Whether it only watches for an error on a descriptor, as tectl does on its
+ * output. That is not what a process waits for, nor a way out of a deadlock.
+ */
+bool is_alarm(const struct step *step);
 
 /* The step after @prev, or the first, that could pair with @step: one a sync. */
 const struct step *next_partner(const struct step *step,

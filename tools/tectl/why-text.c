@@ -292,10 +292,21 @@ static void tell_choice(struct sentence *sentence, const struct step *step,
 	tell_branch(sentence, step, heading);
 }
 
+static bool starts_with_alarm(const struct step *step)
+{
+	while (step->record->op == TE_OP_SEQ)
+		step = left_of(step);
+	return is_alarm(step);
+}
+
 static void tell(struct sentence *sentence, const struct step *step)
 {
-	for (; step->record->op == TE_OP_SEQ; step = right_of(step))
-		tell(sentence, left_of(step));
+	for (;; step = right_of(step)) {
+		if (step->record->op == TE_OP_SEQ)
+			tell(sentence, left_of(step));
+		else if (!is_choice(step) || !starts_with_alarm(left_of(step)))
+			break;
+	}
 
 	if (is_choice(step)) {
 		tell_choice(sentence, step,
@@ -373,7 +384,8 @@ static bool has_obstacle(const struct waiter *waiter)
 	    (TE_WAITER_CALLING | TE_WAITER_SEARCHING | TE_WAITER_THROTTLED))
 		return true;
 	for (size_t i = 0; i < waiter->nr_steps; i++)
-		if (is_obstacle(judge(&waiter->steps[i])))
+		if (is_obstacle(judge(&waiter->steps[i])) &&
+		    !is_alarm(&waiter->steps[i]))
 			return true;
 	return false;
 }
