@@ -1,0 +1,123 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# tectl trace.
+
+# shellcheck source=inspect/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+setup() {
+	need_root
+	touch a b
+}
+
+start_trace() {
+	tectl trace "$@" >log 2>ready &
+	tracer=$!
+	wait_until grep -q tracing ready
+}
+
+stop_trace() {
+	kill -INT "$tracer"
+	assert_exit 0 "$tracer"
+	stdout=$(<log)
+}
+
+# Sets $first, $second and $third.
+commit_three() {
+	start a tectl send a swordfish
+	first=$pid
+	start a "$subject" relay a b
+	second=$pid
+	tectl recv b >/dev/null &
+	third=$!
+	wait "$first" "$second" "$third"
+}
+
+test_a_commit_names_all_three_parties() {
+	start_trace --json
+	commit_three
+	wait_until grep -q '"event":"commit"' log
+	stop_trace
+	assert_json 'select(.event == "commit") | [.members[] | [.pid, .command, .latency > 0]] | sort_by(.[0])' \
+		"[[$first,\"tectl\",true],[$second,\"subject\",true],[$third,\"tectl\",true]]"
+	assert_json "select(.pid == $second) | [.event, .op, .path]" "[\"sync\",null,null]
+[\"offer\",\"recv\",\"$PWD/a\"]
+[\"upcall\",null,null]
+[\"offer\",\"send\",\"$PWD/b\"]"
+	assert_json 'select(.event == "summary") | [.lost, ([.histogram[].syncs] | add)]' '[0,3]'
+	[[ $stdout != *swordfish* ]] || fail "the trace shows a message"
+}
+
+test_text_has_events_and_a_histogram() {
+	start_trace
+	commit_three
+	assert_status 1 tectl recv -w 0.05 a
+	stop_trace
+	for pid in "$first" "$second" "$third"; do
+		assert_match "$(grep ' commit  ' log)" " $pid \([a-z]+\) after [0-9.]+ [um]?s"
+	done
+	assert_match "$stdout" "abort +[0-9]+  [0-9]+ \(tectl\) ETIMEDOUT after"
+	assert_match "$stdout" "microseconds to commit +syncs
+ +[0-9]+ \.\. [0-9]+ +[1-3]  #"
+	assert_contains "$stdout" $'\n0 events lost'
+}
+
+test_filters_by_path() {
+	start_trace --json b
+	tectl lock a true
+	commit_three
+	stop_trace
+	assert_json 'select(.event == "sync" or .event == "commit") | .pid // (.members | length)' \
+		"$second"$'\n'"$third"$'\n3'
+}
+
+test_filters_by_pid() {
+	start a tectl recv --count 2 a >/dev/null
+	start_trace --json -p "$pid"
+	tectl lock b true
+	tectl send a 1
+	tectl send a 2
+	stop_trace
+	assert_json 'select(.event != "summary") | [.event, .pid // (.members | length)]' "[\"commit\",2]
+[\"sync\",$pid]
+[\"offer\",$pid]
+[\"commit\",2]"
+}
+
+test_shows_throttling() {
+	start_trace --json a
+	"$subject" loop send a &
+	pid=$!
+	"$subject" loop recv a &
+	wait_until grep -q '"event":"throttle"' log
+	kill "$pid" $!
+	stdout=$(grep -m 1 '"event":"throttle"' log)
+	assert_json '[.uid, .delay > 0]' '[0,true]'
+}
+
+# The ring holds about 25,000 such syncs, and the filter spares printing them.
+test_counts_lost_events() {
+	start_trace --json a
+	kill -STOP "$tracer"
+	"$subject" churn 40000
+	kill -CONT "$tracer"
+	stop_trace
+	assert_json '.lost > 0 and .lost < 80000' true
+}
+
+test_escapes_hostile_names() {
+	ln -s "$subject" "$hostile"
+	touch "$hostile.l"
+	start_trace "$hostile.l"
+	start "$hostile.l" "./$hostile" hold "$hostile.l"
+	stop_trace
+	assert_contains "$stdout" "$pid ($hostile_shown) take $PWD/$hostile_shown.l"
+}
+
+test_refuses_a_missing_path() {
+	assert_status 66 tectl trace missing
+	[[ ! -e missing ]] || fail "trace created the file"
+}
+
+run_tests "$@"
