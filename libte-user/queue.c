@@ -473,8 +473,13 @@ static void close_fds(const struct te_report *commit)
 static void dispose(te_queue *queue, struct entry *entry)
 {
 	if (!check_caller(queue)) {
-		if (entry->stage == STARTING)
-			entry->stage = RUNNING;
+		/* A start that the kernel does not know has never reached it. */
+		if (entry->stage == STARTING) {
+			int err = te_sync_cancel(&entry->sync, 0);
+
+			set_ended(queue, entry,
+				  err == -ENOENT ? -ECANCELED : err);
+		}
 		if (entry->stage == RUNNING || entry->sync.held)
 			cancel(queue, entry, -ECANCELED, 0);
 		if (entry->sync.held)

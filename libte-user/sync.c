@@ -116,8 +116,7 @@ int te_sync_cancel(struct sync *sync, unsigned int flags)
 
 	args.flags = flags;
 	err = te_sync_call(sync, &args);
-	sync->held = (err == -EMFILE || err == -ENOMEM) &&
-		     args.command == TE_SYNC_WAIT;
+	sync->held = err && args.command == TE_SYNC_WAIT;
 	return err;
 }
 

@@ -44,7 +44,8 @@ int te_queue_new(te_queue **queue);
  * te_queue_free() - cancel the syncs of a queue, and free it
  * @queue: the queue, or NULL
  *
- * Actions and wraps run as for te_queue_cancel(), and results are discarded.
+ * Actions and wraps run as for te_queue_cancel(), and results are discarded. With
+ * te_queue_set_submit(), first feed it all that has been read.
  */
 void te_queue_free(te_queue *queue);
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* te_loop() and te_serve(). */
 
+#include <malloc.h>
+
 #include "common.h"
 
 struct adder {
@@ -96,5 +98,43 @@ TEST(a_round_sees_the_last_value_in_the_next_transaction_too)
 	EXPECT_EQ(0, te_serve(te_recv_with(channel, TE_RECV_FDS), echo_once,
 			      TE_NO_ENV));
 	EXPECT_EQ(before, count_fds());
+	JOIN(child);
+}
+
+#define REFUSED 600
+#define BALLAST 8192
+
+static size_t most_heap;
+
+static void ignore(te_value value __attribute__((unused)),
+		   const void *env __attribute__((unused)))
+{
+}
+
+/* Its answers hold memory and a cookie, and only the last of them can commit. */
+static te_event *accept_last(te_value value,
+			     const void *env __attribute__((unused)))
+{
+	static const char ballast[BALLAST];
+	size_t heap = mallinfo2().uordblks;
+
+	most_heap = heap > most_heap ? heap : most_heap;
+	return te_on_commit(te_if(te_always(value), TE_CMP_EQ, te_int(REFUSED)),
+			    ignore, TE_ENV(ballast));
+}
+
+TEST(a_waiting_server_frees_the_answers_that_the_kernel_forgets)
+{
+	int channel = new_channel();
+	pid_t child = SPAWN({
+		WAIT_UNTIL(partner_waits(channel, POLLOUT));
+		for (int i = 0; i < REFUSED; i++)
+			ASSERT_EQ(-EAGAIN,
+				  te_poll(te_send(channel, te_int(i)), NULL));
+		EXPECT_YIELDS("", te_send(channel, te_int(REFUSED)));
+	});
+
+	EXPECT_YIELDS("600", te_then(te_recv(channel), accept_last, TE_NO_ENV));
+	EXPECT_LT(most_heap, REFUSED * BALLAST / 2);
 	JOIN(child);
 }
