@@ -78,6 +78,28 @@ struct compiler {
 	int err;
 };
 
+/*
+ * Runs the abort actions of an event that there is no room to compile. With no memory
+ * for a stack either, it goes down from the root again for each of them.
+ */
+static void abandon(const te_event *root)
+{
+	for (uint32_t next = 0; next < root->nr_nodes;) {
+		const te_event *event = root;
+		uint32_t index = 0;
+
+		while (event->right && event->traits & HAS_ON_ABORT) {
+			uint32_t right = index + 1 + event->left->nr_nodes;
+
+			index = next < right ? index + 1 : right;
+			event = next < right ? event->left : event->right;
+		}
+		if (event->role == ROLE_ON_ABORT)
+			event->fn.on_abort(event->payload);
+		next = index + event->nr_nodes;
+	}
+}
+
 /* Returns the event that takes the place of @guard. */
 static te_event *run_guard(struct compiler *c, te_event *guard, bool followed)
 {
@@ -92,6 +114,8 @@ static te_event *run_guard(struct compiler *c, te_event *guard, bool followed)
 	if (!err) {
 		c->guarded->events[c->guarded->count++] = event;
 		err = reserve_nodes(c->program, c->total + event->nr_nodes - 1);
+		if (err)
+			abandon(event);
 	}
 	if (err) {
 		c->err = err;

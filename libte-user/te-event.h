@@ -439,7 +439,8 @@ typedef void te_abort_fn(const void *env);
  * @env: bytes to copy for @fn
  * @env_size: how many
  *
- * An event that te_ref() puts in several places counts once for each.
+ * An event that te_ref() puts in several places counts once for each. A sync that cannot
+ * begin, because a constructor failed or memory ran out, runs no guard and no action.
  *
  * Return: an event that yields what @event does.
  */

@@ -27,7 +27,7 @@ static void for_each_failure(void (*attempt)(void))
 	EXPECT_LT(5, nth);
 }
 
-static int lock, guards, aborts, commits;
+static int lock, losers, aborts, commits;
 
 static void count_abort(const void *env __attribute__((unused)))
 {
@@ -43,9 +43,11 @@ static void count_commit(te_value value __attribute__((unused)),
 static te_event *make_loser(const void *env __attribute__((unused)))
 {
 	int before = countdown;
-	te_event *event = te_wrap_abort(te_never(), count_abort, TE_NO_ENV);
+	te_event *loser = te_wrap_abort(te_never(), count_abort, TE_NO_ENV);
+	te_event *event = te_choose(te_ref(loser), te_seq(te_never(), loser));
 
-	guards += before < 0 || countdown >= 0;
+	if (before < 0 || countdown >= 0)
+		losers += 2;
 	return event;
 }
 
@@ -65,7 +67,7 @@ static te_event *elaborate(void)
 		te_loop(te_always(te_nothing()), stop_at_once, TE_ENV(large)),
 	};
 
-	guards = aborts = commits = 0;
+	losers = aborts = commits = 0;
 	return te_choose(te_guard(make_loser, TE_NO_ENV), te_seq_all(steps, 3));
 }
 
@@ -78,7 +80,7 @@ static void expect_all_or_nothing(int status, te_value *result)
 		EXPECT_EQ(-ENOMEM, status);
 	EXPECT_EQ(status ? 0 : 40000, result->len);
 	EXPECT_EQ(!status, commits);
-	EXPECT_EQ(guards, aborts);
+	EXPECT_EQ(losers, aborts);
 	EXPECT_EQ(status ? -ENOLCK : 0, te_sync(te_give(lock, 0), NULL));
 	te_value_free(result);
 	countdown = left;
