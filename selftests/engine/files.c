@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The port's files, and the objects and probes behind them. */
+#include "host.h"
+
+struct te_probe {
+	struct list_head link;
+	struct file *file;
+	struct te_sync *sync;
+	u32 events;
+};
+
+/* No descriptor from here on is open. */
+static int nr_fds;
+
+int host_open(enum file_kind kind)
+{
+	struct file *file = host_alloc(sizeof(*file));
+	int fd = 0;
+
+	file->refs = 1;
+	file->kind = kind;
+	INIT_LIST_HEAD(&file->probes);
+	while (fd < nr_fds && host.fds[fd])
+		fd++;
+	assert(fd < HOST_FDS);
+	nr_fds = max(nr_fds, fd + 1);
+	host.fds[fd] = file;
+	return fd;
+}
+
+/* Takes over the reference to @object. */
+static int open_object(struct te_object *object, u32 rights)
+{
+	int fd = host_open(FILE_OBJECT);
+
+	host.fds[fd]->object = object;
+	host.fds[fd]->rights = rights;
+	if (object->kind == TE_KIND_CHANNEL)
+		te_channel_open(object, rights);
+	return fd;
+}
+
+int host_channel(void)
+{
+	struct te_object *channel = host_alloc(sizeof(*channel));
+
+	te_object_init(channel, TE_KIND_CHANNEL, false);
+	return open_object(channel, BOTH_RIGHTS);
+}
+
+int host_pool(u32 slots)
+{
+	struct te_pool *pool = host_alloc(sizeof(*pool) + slots);
+
+	te_pool_init(pool, false, (u8 *)(pool + 1), slots);
+	return open_object(&pool->object, TE_RIGHT_RECV);
+}
+
+int host_reopen(int fd, u32 rights)
+{
+	return open_object(te_object_get(host.fds[fd]->object), rights);
+}
+
+void host_close(int fd)
+{
+	struct file *file = host.fds[fd];
+
+	host.fds[fd] = NULL;
+	if (file)
+		te_port_put_file(file);
+}
+
+void host_close_all(void)
+{
+	while (nr_fds)
+		host_close(--nr_fds);
+}
+
+void host_raise(int fd, u32 events)
+{
+	struct te_probe *probe;
+
+	host.fds[fd]->events = events;
+	list_for_each_entry(probe, &host.fds[fd]->probes, link)
+		te_sync_kick(probe->sync);
+}
+
+void te_port_free_object(struct te_object *object)
+{
+	for (int role = 0; role < TE_NR_ROLES; role++)
+		assert(!object->index[role].count);
+	assert(object->kind != TE_KIND_POOL ||
+	       list_empty(&te_pool_of(object)->leases));
+	te_port_free(object);
+}
+
+struct file *te_port_get_file(int fd)
+{
+	if (fd < 0 || fd >= nr_fds || !host.fds[fd])
+		return NULL;
+	host.fds[fd]->refs++;
+	return host.fds[fd];
+}
+
+void te_port_put_file(struct file *file)
+{
+	if (--file->refs)
+		return;
+	if (file->object && file->object->kind == TE_KIND_CHANNEL)
+		te_channel_close(file->object, file->rights);
+	if (file->object)
+		te_object_put(file->object);
+	te_port_free(file);
+}
+
+bool te_port_may_pass(struct file *file)
+{
+	return file->kind != FILE_SOCKET;
+}
+
+struct te_object *te_port_file_object(struct file *file, u32 *rights)
+{
+	assert(file->refs > 0);
+	*rights = file->rights;
+	return file->object;
+}
+
+struct te_probe *te_port_watch(struct te_sync *sync, struct file *file,
+			       u32 events)
+{
+	struct te_probe *probe = te_port_alloc(sizeof(*probe));
+
+	if (!probe)
+		return ERR_PTR(-ENOMEM);
+	*probe = (struct te_probe){ .file = file,
+				    .sync = sync,
+				    .events = events };
+	file->refs++;
+	list_add(&probe->link, &file->probes);
+	return probe;
+}
+
+u32 te_port_ready(struct te_probe *probe)
+{
+	return probe->file->events & probe->events;
+}
+
+void te_port_unwatch(struct te_probe *probe)
+{
+	list_del(&probe->link);
+	te_port_put_filter(probe);
+}
+
+struct te_probe *te_port_get_filter(int fd)
+{
+	struct file *file = te_port_get_file(fd);
+	struct te_probe *probe;
+
+	if (!file)
+		return ERR_PTR(-EBADF);
+	if (file->kind != FILE_FILTER) {
+		te_port_put_file(file);
+		return ERR_PTR(-EBADFD);
+	}
+	probe = host_alloc(sizeof(*probe));
+	probe->file = file;
+	return probe;
+}
+
+int te_port_filter(struct te_probe *probe, const void *data, u32 len)
+{
+	void *packet = te_port_alloc(1);
+
+	assert(probe->file->kind == FILE_FILTER);
+	if (!packet)
+		return -ENOMEM;
+	te_port_free(packet);
+	return len && *(const u8 *)data % 2;
+}
+
+void te_port_put_filter(struct te_probe *probe)
+{
+	te_port_put_file(probe->file);
+	te_port_free(probe);
+}

@@ -1,0 +1,52 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# The oracle is worth something only if it notices a broken engine.
+
+# shellcheck source=harness.sh
+. "$(dirname "$0")/../harness.sh"
+
+# assert_caught MUTANT REGEX: the comparison fails, and says why.
+assert_caught() {
+	assert_status 1 "$TEST_DIR/mutants/$1" random_programs
+	assert_match "$stdout" "$2"
+	grep -o 'TE_SEED=[0-9]*' <<<"$stdout"
+}
+
+test_without_the_exploring_pass() {
+	assert_caught no-exploring 'missed transaction'
+}
+
+test_without_the_relay() {
+	assert_caught no-relay 'missed transaction'
+}
+
+test_without_detours() {
+	assert_caught no-detours 'missed transaction|needless concession'
+}
+
+test_without_the_trial() {
+	assert_caught no-trial 'needless concession'
+}
+
+test_without_validation() {
+	assert_caught no-validation 'invalid commit|te_port_note_commit'
+}
+
+test_without_validation_of_pools() {
+	assert_caught no-pool-check 'invalid commit|te_lease|Assertion'
+}
+
+test_without_a_search_after_an_answer() {
+	assert_caught no-second-look 'missed transaction'
+}
+
+test_without_the_line_at_a_pool() {
+	assert_caught no-line 'invalid commit'
+}
+
+test_with_ranks_reversed() {
+	assert_caught youngest-first 'invalid commit'
+}
+
+run_tests "$@"
