@@ -1,0 +1,3 @@
+# SPDX-License-Identifier: GPL-2.0
+
+HOST_TESTS += docs/excerpts_test.sh

@@ -1,0 +1,82 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# The manual says what happens. In a "console" block a line that starts with
+# "$ " is a command, which may go on after a backslash, and the other lines are
+# its output, where "…" stands for anything. A page's blocks share one shell.
+
+# shellcheck source=harness.sh
+. "$(dirname "$0")/../harness.sh"
+
+setup() {
+	need_source
+}
+
+# A reader types slowly enough for a background job to get going.
+under_way() {
+	[[ ! -e /proc/$1 || $(tectl ls --json) == *\"pid\":$1,* ]]
+}
+
+matches() {
+	local text=$1 rest=$2
+
+	[[ $text == "${rest%%…*}"* ]] || return 1
+	while [[ $rest == *…* ]]; do
+		[[ $text == *"${rest%%…*}"* ]] || return 1
+		text=${text#*"${rest%%…*}"}
+		rest=${rest#*…}
+	done
+	[[ $text == "$rest" || ($2 == *…* && $text == *"$rest") ]]
+}
+
+type_command() {
+	local command=$1 expected=${2%$'\n'} got
+
+	[[ $command ]] || return 0
+	# The page shows the status where it matters.
+	eval "$command" >"$TMPDIR/.output" 2>&1 </dev/null || true
+	[[ $command != *'&' ]] || wait_until under_way $!
+	got=$(<"$TMPDIR/.output")
+	# A background job may still hold the file.
+	mv "$TMPDIR/.output" "$TMPDIR/.output.$((++typed))"
+	matches "$got" "$expected" ||
+		fail "\$ $command"$'\n'"$got"$'\nbut the page says:\n'"$expected"
+}
+
+type_page() {
+	local line lines inside='' command='' expected='' typed=0
+
+	[[ -e /dev/te ]] || skip "the module is not loaded"
+	cd "$TE_SOURCE"
+	mapfile -t lines <"$1"
+	for line in "${lines[@]}"; do
+		if [[ ! $inside ]]; then
+			[[ $line != '```console' ]] || inside=1
+		elif [[ $line == '```' || $line == '$ '* ]]; then
+			type_command "$command" "$expected"
+			command=${line:2} expected=''
+			[[ $line != '```' ]] || inside='' command=''
+		elif [[ $command == *\\ ]]; then
+			command+=$'\n'$line
+		else
+			expected+=$line$'\n'
+		fi
+	done
+	((typed)) || fail "$1 has no commands"
+}
+
+test_readme_runs() {
+	type_page README.md
+}
+
+test_tutorial_runs() {
+	type_page docs/tutorial.md
+}
+set_timeout tutorial_runs 300
+
+test_idioms_run() {
+	type_page docs/idioms.md
+}
+set_timeout idioms_run 300
+
+run_tests "$@"
