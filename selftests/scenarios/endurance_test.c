@@ -62,7 +62,7 @@ TEST(loops_that_never_end_together_stay_within_the_throttle)
 	sleep(4);
 	used = cpu_time(even) + cpu_time(odd) - used;
 	/* A round that has begun is paid for afterwards. */
-	ASSERT_LE(used, (te_now() - begun) / 20 + 200 * TE_MSEC);
+	EXPECT_LE(used, (te_now() - begun) / 20 + 200 * TE_MSEC);
 
 	JOIN(SPAWN(trade_as(0)));
 	JOIN(SPAWN(trade_as(user)));
