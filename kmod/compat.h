@@ -39,6 +39,11 @@
 #include <linux/io_uring/cmd.h>
 #endif
 
+/* Older kernels refuse the flag themselves. */
+#ifndef IORING_URING_CMD_MULTISHOT
+#define IORING_URING_CMD_MULTISHOT 0
+#endif
+
 /* The first word of an io_uring command's payload. */
 static inline u64 te_uring_payload(const struct io_uring_cmd *cmd)
 {

@@ -289,6 +289,9 @@ static int context_uring_cmd(struct io_uring_cmd *cmd, unsigned int issue_flags)
 {
 	if (cmd->cmd_op != TE_IOC_SYNC)
 		return -ENOTTY;
+	/* The ring would wait for ever for us to complete it. */
+	if (cmd->flags & IORING_URING_CMD_MULTISHOT)
+		return -EINVAL;
 	return te_ioctl_sync(cmd->file->private_data,
 			     u64_to_user_ptr(te_uring_payload(cmd)),
 			     TE_SYNC_ASYNC);
