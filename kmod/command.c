@@ -4,6 +4,7 @@
 #include <linux/uaccess.h>
 
 #include "context.h"
+#include "trace.h"
 
 #define SYNC_FLAGS (TE_SYNC_ASYNC | TE_SYNC_NOWAIT | TE_SYNC_DROP_FDS)
 
@@ -22,6 +23,41 @@ int te_copy_args(void *args, size_t size, const void __user *from)
 		return -E2BIG;
 	zeroed = check_zeroed_user(from + size, given - size);
 	return zeroed > 0 ? 0 : zeroed ?: -E2BIG;
+}
+
+/* Commit a blocking sync of one step on the spot, if it can. See struct te_shortcut. */
+static bool take_shortcut(struct te_context *context,
+			  const struct te_sync_args *args)
+{
+	struct te_shortcut shortcut __uninitialized;
+	struct te_node node __uninitialized;
+	struct te_actor *actor;
+	struct file *file;
+	bool done = false;
+
+	if (args->command != TE_SYNC_START || args->nr_nodes != 1 ||
+	    !te_context_is_idle(context) || te_is_traced() ||
+	    copy_from_user(&node, u64_to_user_ptr(args->nodes), sizeof(node)) ||
+	    !te_shortcut_applies(&node))
+		return false;
+	actor = te_context_actor(context);
+	if (IS_ERR(actor))
+		return false;
+	file = fget(node.fd);
+	if (file) {
+		done = te_shortcut_find(&shortcut, &node, file,
+					&actor->user->account,
+					&actor->process->holder) &&
+		       te_deliver_shortcut(&shortcut, args) &&
+		       !fatal_signal_pending(current) &&
+		       te_shortcut_commit(&shortcut);
+		if (done)
+			te_note_shortcut(shortcut.partner ? 2 : 1);
+		te_shortcut_release(&shortcut);
+		fput(file);
+	}
+	te_actor_put(actor);
+	return done;
 }
 
 static struct te_waiter *start(struct te_context *context,
@@ -139,6 +175,8 @@ int te_ioctl_sync(struct te_context *context,
 	if (args.command > TE_SYNC_CANCEL || (flags & ~SYNC_FLAGS))
 		return -EINVAL;
 
+	if (!(flags & TE_SYNC_ASYNC) && take_shortcut(context, &args))
+		return 0;
 	waiter = carry_out(context, &args);
 	if (IS_ERR(waiter))
 		return PTR_ERR(waiter);

@@ -5,6 +5,7 @@
 
 #include <linux/fs.h>
 
+#include "engine/shortcut.h"
 #include "waiter.h"
 
 /**
@@ -28,6 +29,7 @@ struct te_context {
 extern const struct file_operations te_context_fops;
 
 /* context.c */
+bool te_context_is_idle(const struct te_context *context);
 void te_context_put(struct te_context *context);
 struct te_actor *te_context_actor(struct te_context *context);
 int te_context_add(struct te_context *context, struct te_waiter *waiter,
@@ -64,5 +66,7 @@ struct te_delivery {
 
 /* report.c */
 int te_deliver(struct te_waiter *waiter, struct te_delivery *delivery);
+bool te_deliver_shortcut(const struct te_shortcut *shortcut,
+			 const struct te_sync_args *args);
 
 #endif /* TE_CONTEXT_H */

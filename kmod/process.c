@@ -216,6 +216,9 @@ struct te_actor *te_actor_new(void)
 	refcount_set(&actor->refs, 1);
 	actor->task = get_task_struct(current);
 	actor->cred = get_current_cred();
+	actor->spin_misses = 0;
+	/* A thread that waits once or twice is not in a conversation. */
+	actor->spins_to_skip = 2;
 	actor->identity = (struct te_identity){ actor->process->pid,
 						current_uid(), current_gid() };
 	return actor;

@@ -56,6 +56,8 @@ struct te_process {
  * @process: its process
  * @user: who pays
  * @identity: what receivers learn
+ * @spin_misses: how many spins in a row have ended in a sleep after all
+ * @spins_to_skip: how many waits to go before the next
  */
 struct te_actor {
 	refcount_t refs;
@@ -64,6 +66,8 @@ struct te_actor {
 	struct te_process *process;
 	struct te_user *user;
 	struct te_identity identity;
+	u8 spin_misses;
+	u8 spins_to_skip;
 };
 
 struct te_user *te_current_user(void);

@@ -277,3 +277,33 @@ int te_deliver(struct te_waiter *waiter, struct te_delivery *delivery)
 		return -EAGAIN;
 	}
 }
+
+/* Write the report of a commit that is about to happen. Returns whether that worked. */
+bool te_deliver_shortcut(const struct te_shortcut *shortcut,
+			 const struct te_sync_args *args)
+{
+	u32 item_size = TE_ITEM_FDS(shortcut->len),
+	    size = sizeof(struct te_report) + item_size;
+	struct {
+		struct te_report header;
+		struct te_item item;
+		u64 data[TE_SHORTCUT_MAX / 8 + 1];
+	} report __uninitialized;
+
+	report.header = (struct te_report){
+		.size = size,
+		.kind = TE_REPORT_COMMIT,
+		.id = args->id,
+		.nr_items = 1,
+	};
+	report.item = (struct te_item){
+		.size = item_size,
+		.len = shortcut->len,
+		.aux = shortcut->aux,
+	};
+	report.data[shortcut->len / 8] = 0;
+	if (shortcut->len)
+		memcpy(report.data, shortcut->data, shortcut->len);
+	return size <= args->buf_len &&
+	       !copy_to_user(u64_to_user_ptr(args->buf), &report, size);
+}

@@ -6,6 +6,8 @@
 #include "waiter.h"
 
 u64 te_note_sync(u32 nr_nodes);
+bool te_is_traced(void);
+void te_note_shortcut(u32 members);
 void te_note_upcall(struct te_waiter *waiter);
 void te_read_totals(struct te_record_totals *totals);
 

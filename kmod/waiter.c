@@ -8,12 +8,17 @@
 #include <linux/memcontrol.h>
 #include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
+#include <linux/sched/stat.h>
 #include <linux/slab.h>
 
 #include "context.h"
 #include "trace.h"
 
 #define STAND_IN_DELAY msecs_to_jiffies(20)
+/* Longer than it takes to wake a partner from an idle CPU, even in a virtual machine. */
+#define SPIN_TIME (100 * TE_USEC)
+/* A thread whose partners are slow ends up spinning in one wait of 128. */
+#define MAX_SPIN_MISSES 8
 
 static struct workqueue_struct *stand_ins;
 
@@ -253,11 +258,46 @@ static bool is_wanted(const struct te_waiter *waiter)
 		BIT(TE_WAITER_REPOLL));
 }
 
+/*
+ * In a conversation the partner's next step is often nearer than a sleep and a wake-up.
+ * So spin briefly, if this CPU has nothing else to do and that has paid of late.
+ */
+static void spin(struct te_waiter *waiter)
+{
+	struct te_actor *actor = waiter->actor;
+	u64 until;
+
+	if (actor->task != current || num_online_cpus() == 1 ||
+	    !single_task_running())
+		return;
+	if (actor->spins_to_skip) {
+		actor->spins_to_skip--;
+		return;
+	}
+	until = ktime_get_ns() + SPIN_TIME;
+	for (u32 turn = 1; !is_wanted(waiter); turn++) {
+		cpu_relax();
+		if (need_resched() || signal_pending(current) ||
+		    !single_task_running())
+			return;
+		if (turn % 8 == 0 && ktime_get_ns() > until) {
+			actor->spin_misses += actor->spin_misses <
+					      MAX_SPIN_MISSES;
+			actor->spins_to_skip =
+				(1 << (actor->spin_misses - 1)) - 1;
+			return;
+		}
+	}
+	actor->spin_misses = 0;
+}
+
 /* Sleep until there is news or work. Returns -ERESTARTSYS for a signal, even if there is work. */
 int te_waiter_sleep(struct te_waiter *waiter)
 {
 	if (test_bit(TE_WAITER_WORK, &waiter->flags))
 		cond_resched();
+	else
+		spin(waiter);
 	wait_event_interruptible(waiter->wait, is_wanted(waiter));
 	return signal_pending(current) &&
 			       !test_bit(TE_WAITER_NEWS, &waiter->flags) ?

@@ -72,7 +72,8 @@ static void put_descriptor(const struct te_descriptor *descriptor)
 		te_port_put_file(descriptor->file);
 }
 
-static int check_shape(const struct te_node *node)
+/* Whether @node uses only the fields and flags of its operation. */
+int te_check_shape(const struct te_node *node)
 {
 	const struct te_operand *operand = &node->operand;
 	const struct shape *shape;
@@ -163,9 +164,10 @@ static int take_literal(struct te_point *point,
 	return err ? err : take_fds(code, value, operand->fds);
 }
 
-static int take_object(struct te_point *point, const struct shape *shape,
-		       struct file *file)
+/* Set the object of @point to that of @file, with no reference, if its operation may use it. */
+int te_check_object(struct te_point *point, struct file *file)
 {
+	const struct shape *shape = &shapes[point->op];
 	u32 rights = 0;
 	struct te_object *object = te_port_file_object(file, &rights);
 
@@ -173,9 +175,18 @@ static int take_object(struct te_point *point, const struct shape *shape,
 		return -EBADFD;
 	if (shape->rights & ~rights)
 		return -EACCES;
-	point->object = te_object_get(object);
+	point->object = object;
 	point->rights = rights;
 	return 0;
+}
+
+static int take_object(struct te_point *point, struct file *file)
+{
+	int err = te_check_object(point, file);
+
+	if (!err)
+		te_object_get(point->object);
+	return err;
 }
 
 static int take_probe(struct te_point *point, struct te_probe *probe)
@@ -186,7 +197,7 @@ static int take_probe(struct te_point *point, struct te_probe *probe)
 	return 0;
 }
 
-static int take_target(struct te_point *point, const struct shape *shape)
+static int take_target(struct te_point *point)
 {
 	struct te_descriptor found;
 	int err;
@@ -204,7 +215,7 @@ static int take_target(struct te_point *point, const struct shape *shape)
 		err = take_probe(point, te_port_watch(point->code->sync,
 						      found.file, point->arg));
 	else
-		err = take_object(point, shape, found.file);
+		err = take_object(point, found.file);
 	put_descriptor(&found);
 	return err;
 }
@@ -253,7 +264,7 @@ static int check_arg(struct te_point *point)
 static int decode(struct te_point *point, const struct te_node *node)
 {
 	const struct shape *shape;
-	int err = check_shape(node);
+	int err = te_check_shape(node);
 
 	if (err)
 		return err;
@@ -274,7 +285,7 @@ static int decode(struct te_point *point, const struct te_node *node)
 			     claim_child(point, node->right, &point->right);
 	}
 	if (shape->fields & FD)
-		err = take_target(point, shape);
+		err = take_target(point);
 	if (!err && (shape->fields & OPERAND) &&
 	    point->source == TE_SOURCE_LITERAL)
 		err = take_literal(point, &node->operand);

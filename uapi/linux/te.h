@@ -312,7 +312,7 @@ enum te_command {
  * @flags: TE_SYNC_* bits
  * @id: the caller's name for the sync, unique in the context while it lasts (ENOENT)
  * @nodes: START and ANSWER: the address of an array of struct te_node
- * @buf: the address of room for one report
+ * @buf: the address of room for one report. After an error its contents mean nothing.
  * @nr_nodes: START and ANSWER: the length of @nodes
  * @buf_len: the size of @buf. On ENOBUFS the kernel stores the size needed.
  * @deadline: START: the time at which to abort with ETIMEDOUT, or TE_NO_DEADLINE. One
