@@ -1,0 +1,123 @@
+te(7)
+
+; SPDX-License-Identifier: MIT
+
+# NAME
+
+te - transactional events between processes
+
+# DESCRIPTION
+
+A process describes a protocol, built from sends, receives, choices and sequences.
+The kernel commits it together with those of all its partners, or not at all. Use it
+from C through *te_sync*(3), and from a shell through *tectl*(1).
+
+An *event* is such a description. A *sync* is one thread's attempt at one event. Each
+send or receive that a sync could make is an *offer*. A *transaction* is a set of syncs,
+each with a path to the end of its event, in which every send is matched by one receive
+of another member, in an order without cycles.
+
+# GUARANTEES
+
+*Atomic*
+	A sync that times out, is interrupted or is killed has sent, received and taken
+	nothing. When a commit and a deadline tie, the commit wins and is reported.
+
+*Complete*
+	If the waiting syncs contain a transaction, one commits. The search is NP-hard, so
+	it may go on slowly, or fail with an error at a stated limit.
+
+*Nobody is held hostage*
+	A tentative match locks nothing. A stopped process, or a continuation that loops,
+	delays only the transactions that need that continuation.
+
+*Fair*
+	Partners are tried oldest first, and a plain choice starves no branch. A partner
+	that is stopped, or whose continuation keeps refusing, is tried after the others
+	for a while.
+
+*No result is dropped*
+	A result that cannot be handed over waits until it is fetched. A process that is
+	killed after its commit takes its result with it.
+
+*The requester pays*
+	Memory counts against a quota for each user, and against the cgroup. Searches that
+	keep failing take at most 5% of a CPU for each user. A waiter whose search is
+	finished takes none.
+
+# OBJECTS
+
+Channels and pools are file descriptors, and are inherited, passed and closed as such.
+
+## Channels
+
+A channel has no buffer. It carries whole messages of bytes and descriptors, and tells a
+receiver that asks who sent them. A descriptor has the right to send, to receive, or both.
+*The right to receive includes seeing messages that never commit*, which is how guards
+work. A message with descriptors goes only to a receive that asks for them.
+
+*read*(2) and *write*(2) on a channel are syncs of one step.
+
+## Pools
+
+A pool has numbered slots; a lock is a pool of one. A take gets the lowest free slots, or
+shares the whole pool with other sharers. What it gets is a *lease*, which belongs to the
+process: it survives *execve*(2) and the closing of descriptors, is not inherited by
+*fork*(2), and ends when the process gives it back or dies. The next taker learns which.
+
+A waiter that needs nothing but one pool is never overtaken. Any other waiter keeps
+nothing from anyone while it waits. Slots that a transaction gives back are free only
+after it, so one transaction cannot give a slot and take it again.
+
+## Names
+
+An object is anonymous, or is named by any file, as with *flock*(2). Permission to read the
+file gives the right to receive and to use the pool; permission to write it, the right to
+send. The file's contents and its locks are never touched. The object lives while a
+descriptor, a sync or a lease refers to it. If the file is deleted meanwhile, and the same
+owner makes it again in the same directory, the name still reaches the same object.
+
+# EVENTS
+
+*send*, *recv*
+	One rendezvous. A receive may be guarded by a comparison, an eBPF program or a
+	continuation.
+
+*choose*
+	One of the branches.
+
+*prefer*
+	A later branch only when no earlier one can commit with the syncs now waiting.
+	Partners' continuations get a short grace to answer. Where the priorities of two
+	members conflict, one of them wins.
+
+*seq*, *always*, *never*
+	Sequence, and the events that always and never commit.
+
+*after*, *ready*, *hangup*
+	A time has come; a descriptor is ready; an anonymous channel has no possible
+	partner left.
+
+*meet*
+	Exactly _n_ syncs meet on a channel. Each gets its rank by age, and everyone's value.
+
+*take*, *give*
+	Slots of a pool.
+
+*fail*, *catch*
+	A result that skips the rest of the event, and commits; and its handler.
+
+*then*
+	A *continuation*: a function of the sync's owner that says what follows a value.
+	It may run for values that never commit, so it must have no effects.
+
+# LIMITS
+
+Each is a parameter of the module, in _/sys/module/te/parameters/_. See *te*(4).
+
+# SEE ALSO
+
+*tectl*(1), *te_sync*(3), *te*(4)
+
+Matthew Kehrt, Laura Effinger-Dean, Michael Schmitz and Dan Grossman, _Programming Idioms
+for Transactional Events_, PLACES 2009.
