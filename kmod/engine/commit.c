@@ -235,6 +235,9 @@ enum te_outcome te_commit(struct te_search *search, struct te_agenda *agenda)
 	if (outcome == TE_ONWARD)
 		outcome = try_commit(search);
 	if (outcome == TE_FOUND) {
+		/* A member that is woken may be back at once, and should find the others gone. */
+		for_each_member(search, member)
+			te_sync_unpublish(member->sync, agenda);
 		for_each_member(search, member)
 			te_sync_retire(member->sync, agenda);
 		for_each_claim(search, frame)

@@ -133,8 +133,10 @@ static bool commit_rendezvous(struct te_shortcut *shortcut,
 		te_sync_end(partner, TE_COMMITTED);
 	}
 	te_port_unlock(&partner->latch);
-	if (valid)
+	if (valid) {
+		te_sync_unpublish(partner, agenda);
 		te_sync_retire(partner, agenda);
+	}
 	return valid;
 }
 

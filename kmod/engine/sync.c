@@ -238,8 +238,8 @@ void te_sync_unblock(struct te_sync *sync, struct te_agenda *agenda)
 	}
 }
 
-/* Clear up after a sync that the caller has ended, and tell its owner. */
-void te_sync_retire(struct te_sync *sync, struct te_agenda *agenda)
+/* Take a sync that the caller has ended out of the indexes. */
+void te_sync_unpublish(struct te_sync *sync, struct te_agenda *agenda)
 {
 	struct te_memo *memo = NULL;
 
@@ -252,6 +252,11 @@ void te_sync_retire(struct te_sync *sync, struct te_agenda *agenda)
 	}
 	if (memo)
 		te_sync_withdraw(memo->offers, agenda);
+}
+
+/* Then tell its owner, and let it go. */
+void te_sync_retire(struct te_sync *sync, struct te_agenda *agenda)
+{
 	te_port_notify(sync);
 
 	/* Pairs with te_drive(): either it sees the end, or we see it or its search. */
@@ -276,6 +281,7 @@ void te_sync_fail(struct te_sync *sync, int error, struct te_agenda *agenda)
 
 	if (waiting) {
 		te_port_note_abort(sync);
+		te_sync_unpublish(sync, agenda);
 		te_sync_retire(sync, agenda);
 	}
 }

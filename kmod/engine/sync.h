@@ -208,6 +208,7 @@ bool te_sync_may_match(const struct te_sync *sync,
 		       const struct te_point *offer);
 void te_sync_ring_alarm(struct te_sync *sync, u64 now);
 void te_sync_end(struct te_sync *sync, enum te_state state);
+void te_sync_unpublish(struct te_sync *sync, struct te_agenda *agenda);
 void te_sync_retire(struct te_sync *sync, struct te_agenda *agenda);
 void te_sync_fail(struct te_sync *sync, int error, struct te_agenda *agenda);
 void te_sync_unblock(struct te_sync *sync, struct te_agenda *agenda);
