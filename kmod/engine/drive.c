@@ -36,7 +36,7 @@ static void begin_pass(struct te_search *search)
 {
 	if (!te_goal(search))
 		test_and_clear_bit(TE_SYNC_DIRTY, &search->origin->flags);
-	te_search_begin(search, false);
+	te_search_begin(search, TE_FULL_PASS);
 }
 
 static void next_round(struct te_search *search)
@@ -53,8 +53,13 @@ static enum te_outcome after_pass(struct te_search *search)
 {
 	if (search->culprit && !search->cut)
 		return TE_BROKEN;
-	if (!search->exploring && search->matched) {
-		te_search_begin(search, true);
+	if (!te_exploring(search) && search->matched) {
+		te_search_begin(search, TE_EXPLORE_GOAL);
+		return TE_ONWARD;
+	}
+	if (search->pass != TE_EXPLORE_ORIGIN && search->trial &&
+	    search->trial->sync != search->origin) {
+		te_search_begin(search, TE_EXPLORE_ORIGIN);
 		return TE_ONWARD;
 	}
 	if (search->cut) {

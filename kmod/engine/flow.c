@@ -101,6 +101,9 @@ void te_code_link(struct te_code *code, const struct te_point *call)
 	}
 
 	inherit(code->points, call ? call : &start);
+	/* An answer holds for one value, which another path to the call need not bring. */
+	if (call)
+		code->points[0].before &= ~TE_UNCONDITIONAL;
 	for (u32 i = 0; i < code->nr_points; i++) {
 		if (code->points[i].left)
 			link_children(&code->points[i]);

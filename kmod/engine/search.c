@@ -27,19 +27,20 @@ static void run_for_itself(struct te_search *search, s32 member)
 	search->running = member;
 }
 
-void te_search_begin(struct te_search *search, bool exploring)
+void te_search_begin(struct te_search *search, enum te_pass pass)
 {
-	const struct te_verdict *goal = te_goal(search);
+	const struct te_verdict *goal =
+		pass == TE_EXPLORE_ORIGIN ? NULL : te_goal(search);
 
 	te_search_clear(search);
 	search->tally = (struct te_tally){ .claim = TE_NONE };
 	search->began = search->now;
-	search->exploring = exploring;
+	search->pass = pass;
 	search->matched = false;
 	search->conceded = false;
 	search->waited = false;
 	search->easing = TE_NONE;
-	if (!exploring) {
+	if (pass == TE_FULL_PASS) {
 		search->learned = false;
 		search->cut = false;
 	}
@@ -122,7 +123,7 @@ static enum te_outcome finish(struct te_search *search, s32 member)
 	struct te_place *place = te_place_of(search, member);
 	struct te_tally *tally = &search->tally;
 
-	if (place->client != TE_NONE || place->obliged || search->exploring)
+	if (place->client != TE_NONE || place->obliged || te_exploring(search))
 		return TE_DEAD_END;
 	place->status = TE_DONE;
 
@@ -170,7 +171,7 @@ static enum te_outcome ease(struct te_search *search)
 	if (is_local(place->point))
 		return te_walk(search, search->easing);
 	if (te_is_end(place->point) && search->easing != search->running) {
-		if (place->obliged && !search->exploring)
+		if (place->obliged && !te_exploring(search))
 			return TE_DEAD_END;
 		place->status = TE_DONE;
 	}
@@ -179,7 +180,7 @@ static enum te_outcome ease(struct te_search *search)
 	if (search->easing != TE_NONE)
 		return TE_ONWARD;
 	search->matched = true;
-	if (search->exploring &&
+	if (te_exploring(search) &&
 	    te_place_of(search, search->running)->client == TE_NONE)
 		te_search_push(search, TE_FRAME_BATON, search->running)->heir =
 			search->parties;

@@ -38,6 +38,14 @@ enum te_outcome {
 	TE_BROKEN,
 };
 
+/* See search.c. */
+enum te_pass {
+	TE_FULL_PASS,
+	TE_EXPLORE_GOAL,
+	/* In a partner's trial: the origin is new, so what it leads to is not all known. */
+	TE_EXPLORE_ORIGIN,
+};
+
 enum te_status {
 	TE_FREE,
 	/* It runs, or waits for a partner. */
@@ -227,7 +235,7 @@ struct te_verdict {
  * @verdicts: the newest first
  * @trial: the verdict that is being decided
  * @began: when the pass began
- * @exploring: the pass looks for questions to ask, not for a transaction
+ * @pass: its kind
  * @matched: it has made a step with a partner
  * @learned: a continuation has revealed something since the last full pass began
  * @cut: it has been cut short by @depth
@@ -264,7 +272,7 @@ struct te_search {
 	struct te_verdict *trial;
 
 	u64 began;
-	bool exploring;
+	enum te_pass pass;
 	bool matched;
 	bool learned;
 	bool cut;
@@ -312,6 +320,12 @@ static inline struct te_frame *te_frame_at(const struct te_search *search,
 #define for_each_note(search, member, frame)                             \
 	for ((frame) = te_frame_at(search, (member)->place.note); frame; \
 	     (frame) = te_frame_at(search, (frame)->place.note))
+
+/* Whether the pass looks for questions to ask, and not for a transaction. */
+static inline bool te_exploring(const struct te_search *search)
+{
+	return search->pass != TE_FULL_PASS;
+}
 
 /* Count work that grows with the length of @value. */
 static inline void te_search_weigh(struct te_search *search,
@@ -361,7 +375,7 @@ static inline enum te_outcome te_search_make_room(struct te_search *search,
 }
 
 /* search.c: one pass */
-void te_search_begin(struct te_search *search, bool exploring);
+void te_search_begin(struct te_search *search, enum te_pass pass);
 enum te_outcome te_search_run(struct te_search *search, u64 until);
 
 /* partner.c: whom to try for an offer */

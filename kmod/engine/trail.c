@@ -215,7 +215,7 @@ enum te_outcome te_search_hit_limit(struct te_search *search, int error)
 {
 	const struct te_member *worst = NULL;
 
-	if (search->culprit || search->exploring)
+	if (search->culprit || te_exploring(search))
 		return TE_DEAD_END;
 	for (s32 i = 0; i < search->tally.members; i++) {
 		const struct te_member *member = &search->members[i];

@@ -66,25 +66,18 @@ static bool is_trivial(const struct term *term)
 	}
 }
 
-/*
- * A bit for each count, 0 for sharing, of a take that is all that @term needs. With
- * @revealed, also of those in the answers that it may have given.
- */
-static unsigned int sole_takes(const struct term *term, unsigned int pool,
-			       bool revealed)
+/* A bit for each count, 0 for sharing, of a take that is all that @term needs. */
+static unsigned int sole_takes(const struct term *term, unsigned int pool)
 {
 	unsigned int counts = 0;
 
 	if (term->op == TE_OP_TAKE)
 		return term->object == pool ? 1 << term->arg : 0;
-	for (const struct term *answer = term->answers; answer && revealed;
-	     answer = answer->sibling)
-		counts |= sole_takes(answer, pool, revealed);
 	if (term->right && (term->op != TE_OP_SEQ || is_trivial(term->right)))
-		counts |= sole_takes(term->left, pool, revealed);
+		counts |= sole_takes(term->left, pool);
 	if (term->op == TE_OP_CHOOSE ||
 	    (term->op == TE_OP_SEQ && is_trivial(term->left)))
-		counts |= sole_takes(term->right, pool, revealed);
+		counts |= sole_takes(term->right, pool);
 	return counts;
 }
 
@@ -111,7 +104,7 @@ static bool is_first(const struct world *world, const struct party *taker,
 		const struct party *other = &world->parties[i];
 
 		if (other != taker && (!in_line || other->born < taker->born) &&
-		    sole_takes(other->event, take->object, true))
+		    sole_takes(other->event, take->object))
 			return false;
 	}
 	return true;
@@ -127,8 +120,7 @@ static bool leaves_enough(const struct world *world, struct path *const *ends,
 	for_each_party(i, world->waiting)
 	{
 		const struct party *other = &world->parties[i];
-		unsigned int counts =
-			sole_takes(other->event, take->object, false);
+		unsigned int counts = sole_takes(other->event, take->object);
 
 		if (ends[i] || other->born > taker->born || !counts)
 			continue;
