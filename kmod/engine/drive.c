@@ -17,8 +17,9 @@
 /* The longest that a search runs before its driver looks for signals. */
 #define SLICE (2 * TE_MSEC)
 #define FIRST_SLICE (250 * TE_USEC)
-/* A generous price for the wake-up or the upcall that comes with each slice. */
-#define SLICE_OVERHEAD (50 * TE_USEC)
+/* The wake-up or upcall that comes with each slice: as it is, and at its emulated worst. */
+#define FREE_OVERHEAD (50 * TE_USEC)
+#define PAID_OVERHEAD (250 * TE_USEC)
 #define LAST_ROUND 48
 
 static void drop_search(struct te_sync *sync)
@@ -226,7 +227,8 @@ static void run_slice(struct te_sync *sync, enum te_driver driver,
 	outcome = run_passes(search, now + min_t(u64, *purse, SLICE), agenda);
 	if (!te_sync_is_waiting(sync))
 		return;
-	*purse -= (s64)(te_port_now() - now + SLICE_OVERHEAD);
+	*purse -= (s64)(te_port_now() - now);
+	*purse -= purse == &sync->credit ? PAID_OVERHEAD : FREE_OVERHEAD;
 
 	if (outcome == TE_BLOCKED) {
 		if (search->blocked_until < TE_FOREVER)
