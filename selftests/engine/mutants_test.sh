@@ -29,6 +29,10 @@ test_without_the_trial() {
 	assert_caught no-trial 'needless concession'
 }
 
+test_without_exploring_for_a_partners_trial() {
+	assert_caught no-origin 'needless concession'
+}
+
 test_without_validation() {
 	assert_caught no-validation 'invalid commit|te_port_note_commit'
 }

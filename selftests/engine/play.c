@@ -129,7 +129,7 @@ static void check_priorities(void)
 			return;
 	}
 	score.priority_checks++;
-	better = find_better(&game.world, game.members, game.newcomer);
+	better = find_better(&game.world, game.members);
 	if (better) {
 		list("committed", game.members);
 		differ("needless concession, given", better);
@@ -178,7 +178,6 @@ static bool hand_in(struct player *player)
 	if (!answer || player->waiter->busy)
 		return false;
 	player->answer = NULL;
-	answer->heard = true;
 	encode(&encoding, answer, &game.fds);
 	err = host_answer(player->waiter, (unsigned long)encoding.nodes,
 			  encoding.nr);

@@ -76,13 +76,8 @@ bool apply_transaction(struct world *world, unsigned int members);
 /*
  * A set that would have spared one of @members the later branch of a PREFER, with
  * no concession that theirs does not make; or 0.
- *
- * All searches have finished but that of @newcomer, which may have stopped before it
- * revealed all that its arrival leads to. So to spare another party, only the answers
- * count that have been heard, and that party's own.
  */
-unsigned int find_better(const struct world *world, unsigned int members,
-			 unsigned int newcomer);
+unsigned int find_better(const struct world *world, unsigned int members);
 /* Whether @party's event is refused with ENOLCK. */
 bool gives_what_it_lacks(const struct world *world, unsigned int party);
 void end_leases(struct world *world, unsigned int process,

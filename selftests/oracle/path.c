@@ -240,9 +240,7 @@ static void run(const struct walk *walk, struct path path, struct term *term)
 		break;
 	case TE_OP_CALL:
 		term = answer_of(term, &path.datum);
-		if (!walk->party->mute &&
-		    (term->heard ||
-		     !(walk->inquiry->unasked & 1 << path.party)))
+		if (!walk->party->mute)
 			run(walk, path, term);
 		break;
 	case TE_OP_SEND:

@@ -15,14 +15,12 @@
  * struct inquiry - which paths count
  * @world: the world
  * @replay: those that give the parties' outcomes, and no others
- * @unasked: the parties whose answers count only if they have been heard
  * @spared: unless NULL, a PREFER whose earlier branch must be taken
  * @concessions: with @spared, the others whose later branch may be taken
  */
 struct inquiry {
 	const struct world *world;
 	bool replay;
-	unsigned int unasked;
 	const struct term *spared;
 	const struct deed *concessions[MAX_PARTIES];
 };

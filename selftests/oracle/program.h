@@ -69,7 +69,6 @@ struct scope {
  * @source: a TE_SOURCE_*
  * @object: the number of the channel or pool
  * @by_placeholder: the channel, also that of @literal, is the borrowed one
- * @heard: it is an answer that has been handed to the engine
  * @arg: for a CALL or a MARK, a number that no other has
  * @literal: the operand
  * @left: the first child; for a CALL, its only answer if it has but one
@@ -85,7 +84,6 @@ struct term {
 	__u16 source;
 	__u8 object;
 	bool by_placeholder;
-	bool heard;
 	__u64 arg;
 	struct datum literal;
 	struct term *left;

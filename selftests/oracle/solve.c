@@ -254,8 +254,7 @@ bool apply_transaction(struct world *world, unsigned int members)
 	return true;
 }
 
-unsigned int find_better(const struct world *world, unsigned int members,
-			 unsigned int newcomer)
+unsigned int find_better(const struct world *world, unsigned int members)
 {
 	struct inquiry inquiry = { .world = world };
 	struct solver solver;
@@ -268,7 +267,6 @@ unsigned int find_better(const struct world *world, unsigned int members,
 
 	for_each_party(party, members)
 	{
-		inquiry.unasked = newcomer & 1 << party ? 0 : ~(1 << party);
 		for (const struct deed *deed = inquiry.concessions[party]; deed;
 		     deed = deed->earlier) {
 			if (deed->term->op != TE_OP_PREFER)
