@@ -368,7 +368,8 @@ int te_recheck(int channel);
  * @event: the event, which is not consumed
  *
  * Threads may share an event. One that is synced on again is not compiled again, unless
- * it holds te_guard().
+ * it holds te_guard(). C evaluates arguments in any order, so take the reference before an
+ * expression that also passes the event to another constructor, which may free it.
  *
  * Return: @event, to be consumed once more.
  */

@@ -44,7 +44,8 @@ static te_event *make_loser(const void *env __attribute__((unused)))
 {
 	int before = countdown;
 	te_event *loser = te_wrap_abort(te_never(), count_abort, TE_NO_ENV);
-	te_event *event = te_choose(te_ref(loser), te_seq(te_never(), loser));
+	te_event *later = te_seq(te_never(), te_ref(loser));
+	te_event *event = te_choose(loser, later);
 
 	if (before < 0 || countdown >= 0)
 		losers += 2;
