@@ -33,7 +33,7 @@
 #include <sys/types.h>
 #include <unistd.h>
 
-/* Seconds. $TE_TIMEOUT_SCALE multiplies every limit; on the debug kernel, 4. */
+/* Seconds. $TE_TIMEOUT_SCALE, a whole number, multiplies every limit. */
 #define TH_TIMEOUT 60
 
 #define TEST(name) TEST_TIMEOUT(name, TH_TIMEOUT)

@@ -21,29 +21,35 @@ files_under() {
 	find "$1" ! -type d
 }
 
+# readme_block LANGUAGE: the README's first example in that language.
+readme_block() {
+	awk -v fence='```'"$1" '$0 == fence { on = 1; next } on && /^```/ { exit } on' clone/README.md
+}
+
 test_a_prefix_outlives_its_clone() {
-	local prefix=$PWD/prefix
+	local prefix=$PWD/prefix shown
 
 	clone
 	make -s -j2 -C clone KDIR=/nonexistent PREFIX="$prefix" install-user >/dev/null
 	assert_eq "$(git -C clone status --porcelain)" ''
+	readme_block c >worker.c
+	readme_block console | sed -n 's/^\$ //p' >example.sh
+	shown=$(readme_block console | grep -v '^\$ ')
 	rm -rf clone
 
 	export PKG_CONFIG_PATH=$prefix/lib/pkgconfig
 	# shellcheck disable=SC2046
-	cc "$TE_SOURCE/selftests/packaging/first-use.c" $(pkg-config --cflags --libs libte) -o shared
+	cc worker.c $(pkg-config --cflags --libs libte) -o shared
 	# shellcheck disable=SC2046
-	cc "$TE_SOURCE/selftests/packaging/first-use.c" -static -o static \
-		$(pkg-config --static --cflags --libs libte)
+	cc worker.c -static $(pkg-config --static --cflags --libs libte) -o static
 	ls "$prefix"/share/man/{man1/tectl.1,man3/te_sync.3,man4/te.4,man7/te.7} \
 		"$prefix/share/bash-completion/completions/tectl" >/dev/null
 
-	cp "$TEST_DIR/first-use.sh" .
 	# shellcheck disable=SC2016
 	assert_status 0 "$TE_SOURCE/tools/vm/run" -- env -i PATH="$prefix/bin:/usr/bin:/bin" \
-		LD_LIBRARY_PATH="$prefix/lib" sh -ec \
-		'here=$PWD; cd /run; for p in shared static; do $here/first-use.sh $here/$p; done'
-	assert_eq "$stdout" $'three processes committed\nthree processes committed'
+		LD_LIBRARY_PATH="$prefix/lib" sh -ec 'here=$PWD; . ./example.sh
+		for p in shared static; do tectl send jobs $p & "$here/$p"; done'
+	assert_eq "$stdout" "$shown"$'\nshared\nstatic'
 }
 
 test_uninstall_undoes_install() {

@@ -31,6 +31,7 @@ test_cxx_links_with_the_library() {
 
 test_the_recorded_abi_holds() {
 	"$TE_SOURCE/tools/packaging/abi" check "$TE_BUILD/lib/libte.so"
+	"$TE_SOURCE/tools/packaging/abi" check "$TE_BUILD/lib/libte-uring.so"
 }
 
 # check_after FILE SED-SCRIPT: check a copy of the library with that change.
@@ -48,7 +49,7 @@ test_a_changed_uapi_layout_is_refused() {
 }
 
 test_a_changed_library_type_is_refused() {
-	check_after libte-user/te.h 's/^\tuid_t uid;/\tuint64_t uid;/'
+	check_after libte-user/te-value.h 's/^\tuid_t uid;/\tuint64_t uid;/'
 	assert_contains "$stdout" te_value
 }
 

@@ -37,7 +37,8 @@ LIBTE := $(BUILD)/lib/libte.so
 LIBTE_A := $(BUILD)/lib/libte.a
 
 Q := $(if $(filter 1,$(V)),,@)
-step = @mkdir -p $(@D)$(if $(Q), && printf '  %-8s%s\n' $1 $(or $2,$@))
+SILENT := $(findstring s,$(firstword -$(filter-out --%,$(MAKEFLAGS))))
+step = @mkdir -p $(@D)$(if $(SILENT),,$(if $(Q), && printf '  %-8s%s\n' $1 $(or $2,$@)))
 
 # $(call remember,TEXT): a recipe that touches its target when TEXT changes.
 quote = '$(subst ','\'',$1)'

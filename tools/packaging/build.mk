@@ -25,5 +25,6 @@ cross: ## Cross-compile the module, the library and tectl for arm64
 	$(Q)for f in $(addprefix $(BUILD)/,kmod/arm64/te.ko arm64/lib/libte.so arm64/bin/tectl); do \
 		readelf -h $$f | grep -q AArch64 || { echo >&2 "$$f is not for arm64"; exit 1; }; done
 
-abi-record: $(LIBTE) ## Record today's library ABI and uapi layout as the ones to keep
+abi-record: $(LIBTE) $(LIBTE_URING) ## Record today's library ABIs and uapi layout as the ones to keep
 	tools/packaging/abi record $(LIBTE)
+	tools/packaging/abi record $(LIBTE_URING)

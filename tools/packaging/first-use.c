@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: MIT
 /* A new user's program: pass one message from one channel to another. */
 #include <stdio.h>
 #include <te.h>
