@@ -32,6 +32,12 @@ test_a_closed_pipe_ends_the_command() {
 	assert_match "$(<out)" $'^6\\.1\\..*\ny$'
 }
 
+test_output_and_errors_to_one_place_keep_their_order() {
+	# shellcheck disable=SC2016
+	"$vm" -- sh -c 'for i in $(seq 1 2 199); do echo $i; echo $((i + 1)) >&2; done' >out 2>&1
+	seq 200 | cmp - out
+}
+
 test_no_command_gives_a_shell_on_a_terminal() {
 	# shellcheck disable=SC2016
 	assert_status 7 script -qec "${vm@Q}" /dev/null <<<'echo "on $(tty)"; exit 7'

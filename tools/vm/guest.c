@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * Usage: guest PORT DIR ARGV ENVIRON pipes|terminal
+ * Usage: guest PORT DIR ARGV ENVIRON pipes|merged|terminal
  *
  * The guest's end of the port: run the command in DIR and relay its streams.
  * ARGV and ENVIRON are files of NUL-terminated strings.
@@ -79,8 +79,9 @@ static void open_terminal(int theirs[3])
 }
 
 static pid_t start(const char *dir, const char *args, const char *env,
-		   bool terminal)
+		   const char *streams)
 {
+	bool terminal = !strcmp(streams, "terminal");
 	int theirs[3];
 	char **argv;
 	pid_t pid;
@@ -100,6 +101,8 @@ static pid_t start(const char *dir, const char *args, const char *env,
 	setsid();
 	for (int i = IN; i <= ERR; i++)
 		dup2(theirs[i], i);
+	if (!strcmp(streams, "merged"))
+		dup2(OUT, ERR);
 	closefrom(ERR + 1);
 	if (terminal)
 		ioctl(IN, TIOCSCTTY, 0);
@@ -202,11 +205,12 @@ int main(int argc, char **argv)
 	pid_t pid;
 
 	if (argc != 6)
-		errx(1, "usage: guest PORT DIR ARGV ENVIRON pipes|terminal");
+		errx(1,
+		     "usage: guest PORT DIR ARGV ENVIRON pipes|merged|terminal");
 	fds[PORT] = open(argv[1], O_RDWR | O_CLOEXEC);
 	if (fds[PORT] < 0)
 		err(1, "%s", argv[1]);
-	pid = start(argv[2], argv[3], argv[4], !strcmp(argv[5], "terminal"));
+	pid = start(argv[2], argv[3], argv[4], argv[5]);
 	signal(SIGPIPE, SIG_IGN);
 	fds[CHILD] = syscall(SYS_pidfd_open, pid, 0);
 	if (fds[CHILD] < 0)

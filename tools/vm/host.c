@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * Usage: host STATUS-FILE PATIENCE pipes|terminal QEMU ARG...
+ * Usage: host STATUS-FILE PATIENCE pipes|merged|terminal QEMU ARG...
  *
  * The host's end of the port: start QEMU with the port as its descriptor 3,
  * and relay our standard streams. The command's status goes to STATUS-FILE.
