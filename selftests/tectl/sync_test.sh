@@ -14,11 +14,11 @@ test_send_or_forward() {
 }
 
 test_two_receives_need_two_sends_at_once() {
-	local both='(recv a then recv b) or (recv b then recv a)'
+	local both='(recv a as x then recv b as y or recv b as y then recv a as x) then print $x$y'
 
 	block_together "$both" 'send a 1'
-	commit_together "$both" $'1\n2' 'send a 1' "" 'send b 2' ""
-	commit_together "$both" $'2\n1' 'send b 2 then send a 1' ""
+	commit_together "$both" 12 'send a 1' "" 'send b 2' ""
+	commit_together "$both" 12 'send b 2 then send a 1' ""
 }
 
 test_a_guard_refuses_without_consuming() {
