@@ -6,9 +6,9 @@
 #include "knobs.h"
 
 #define SHARE_PERCENT 5
-#define WINDOW (3 * SECOND)
+#define WINDOW (2 * SECOND)
 /* A round of search may straddle an end of the window, and sleeping costs too. */
-#define SLACK (100 * MS)
+#define SLACK (50 * MS)
 
 static void serve_bob(void)
 {
@@ -17,7 +17,8 @@ static void serve_bob(void)
 
 	become(BOB);
 	c = new_channel();
-	receiver = SPAWN(COMMIT(ev_seq(ev_recv(c), ev_recv(c))));
+	receiver =
+		SPAWN(COMMIT(ev_named("both", ev_seq(ev_recv(c), ev_recv(c)))));
 	SPAWN(COMMIT(ev_send(c, bytes(pattern(MIB, 1), MIB))));
 	WAIT_UNTIL(count_records(TE_RECORD_SYNC) == 2);
 	COMMIT(ev_send(c, NOTHING));
@@ -45,7 +46,8 @@ static __u64 total_cpu_time(const pid_t *pids, int count)
 	return sum;
 }
 
-static void expect_within_share(const pid_t *abusers, int count)
+/* New searches begin with some free time, so this holds only after a while. */
+static bool is_within_share(const pid_t *abusers, int count)
 {
 	__u64 start = now(), used = total_cpu_time(abusers, count), elapsed;
 
@@ -53,7 +55,7 @@ static void expect_within_share(const pid_t *abusers, int count)
 	used = total_cpu_time(abusers, count) - used;
 	elapsed = now() - start;
 	TH_LOG("Alice took %.1f%% of a CPU", 100.0 * used / elapsed);
-	EXPECT_LE(used, elapsed * SHARE_PERCENT / 100 + SLACK);
+	return used <= elapsed * SHARE_PERCENT / 100 + SLACK;
 }
 
 #define HOLES 16
@@ -114,7 +116,7 @@ TEST(hard_searches_share_5_percent_of_a_cpu)
 		abusers[i] = SPAWN(seat_pigeons());
 	for (int i = 0; i < 3; i++)
 		WAIT_UNTIL(is_throttled(abusers[i]));
-	expect_within_share(abusers, 3);
+	WAIT_UNTIL(is_within_share(abusers, 3));
 	/* Her own simple syncs are not held back either. */
 	JOIN(SPAWN(become(ALICE); COMMIT(ev_always(NOTHING))));
 	expect_contained(abusers, 3);
@@ -145,7 +147,7 @@ static void expect_loops_contained(struct event a, struct event b)
 				  SPAWN(loop_for_ever(b, ended)) };
 
 	WAIT_UNTIL(*ended || totals().throttles > throttles);
-	expect_within_share(abusers, 2);
+	WAIT_UNTIL(is_within_share(abusers, 2));
 	expect_contained(abusers, 2);
 }
 

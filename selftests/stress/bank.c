@@ -6,6 +6,8 @@
 #define MAX_AMOUNT 100
 #define CREDIT_LINE 1000
 #define PATIENCE (200 * MS)
+/* An account that may refuse soon starts over, or all tellers could wait for it. */
+#define GUARDED_PATIENCE (3 * MS)
 
 struct transfer {
 	__u32 ticket;
@@ -78,13 +80,13 @@ static struct event judge(const struct transfer *transfer)
 }
 
 /* Runs the event in @sync. Gives 0 for a commit, and -ENOENT if nobody can tell. */
-static int run(struct sync *sync)
+static int run(struct sync *sync, __u64 patience)
 {
 	int err;
 
 	bank->since[me] = bank->next_ticket;
 	sync->args.nr_nodes = sync->event.nr;
-	sync->args.deadline = now() + (below(16) ? PATIENCE : below(MS / 2));
+	sync->args.deadline = now() + (below(32) ? patience : below(MS / 2));
 	err = issue(sync, TE_SYNC_START, 0);
 	while (!err && report(sync)->kind == TE_REPORT_UPCALL)
 		err = answer(sync, judge(received(sync)), 0);
@@ -112,12 +114,13 @@ static void note(const struct transfer *transfer)
 static void keep_account(struct sync *sync)
 {
 	const struct transfer *transfer;
+	bool guarded = !below(16);
 	int err;
 
 	sync->event = ev_recv_fds(bank->channels[me]);
-	if (!below(8))
+	if (guarded)
 		sync->event = ev_seq(sync->event, ev_call(0));
-	err = run(sync);
+	err = run(sync, guarded ? GUARDED_PATIENCE : PATIENCE);
 	if (err == -ENOENT && bank->max_gaps)
 		bank_note_gap(me);
 	if (err)
@@ -174,7 +177,7 @@ static void tell(struct sync *sync, int *slot)
 			  atomic_exchange(&bank->slot_holders[*slot], 0));
 	}
 
-	if (run(sync)) {
+	if (run(sync, PATIENCE)) {
 		entry->aborted = true;
 		if (*slot >= 0)
 			ASSERT_EQ(0, atomic_exchange(&bank->slot_holders[*slot],

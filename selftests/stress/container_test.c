@@ -135,8 +135,7 @@ static long long cgroup_bytes(void)
 
 static void hoard_small(int channel, int count)
 {
-	struct sync *sync = prepare(
-		ev_seq(ev_send(channel, str("small")), ev_recv(channel)));
+	struct sync *sync = prepare(ev_send(channel, str("small")));
 
 	for (int i = 0; i < count; i++) {
 		sync->args.id = i;

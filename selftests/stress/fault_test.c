@@ -10,6 +10,7 @@
 #include "knobs.h"
 
 #define DEBUGFS "/sys/kernel/debug/"
+#define SWEEPS 3
 
 static int fail_nth;
 /* Counts down across the calls of a scenario; 0 once the fault has struck. */
@@ -84,7 +85,7 @@ FIXTURE_TEARDOWN(faults)
 	restore_knobs();
 }
 
-static void fail_each(FIXTURE_DATA(faults) * self, void (*scenario)(void))
+static int sweep(FIXTURE_DATA(faults) * self, void (*scenario)(void))
 {
 	int nth = 0;
 
@@ -95,8 +96,18 @@ static void fail_each(FIXTURE_DATA(faults) * self, void (*scenario)(void))
 		WAIT_UNTIL(!count_records(TE_RECORD_OBJECT));
 		ASSERT_EQ(0, count_records(TE_RECORD_SYNC));
 	} while (!countdown);
-	TH_LOG("%d faults", nth - 1);
-	EXPECT_GT(nth, 1);
+	ASSERT_GT(nth, 1);
+	return nth - 1;
+}
+
+/* The allocator's own refills count too, so one sweep can step over a site. */
+static void fail_each(FIXTURE_DATA(faults) * self, void (*scenario)(void))
+{
+	int faults = 0;
+
+	for (int i = 0; i < SWEEPS; i++)
+		faults += sweep(self, scenario);
+	TH_LOG("%d faults in %d sweeps", faults, SWEEPS);
 }
 
 /* Carries a sync through to its commit, or to an abort by the fault. */

@@ -116,24 +116,24 @@ TEST_F(limit, slots_in_a_pool)
 	EXPECT_EQ(max - 1, item_u32(result(all), max - 1));
 }
 
-/* Sends down a chain of @parties syncs, whose head has the most steps. */
+/*
+ * Sends down a chain of @parties syncs, whose head has the most steps. It is built
+ * from its tail, so that only the head has anything to search.
+ */
 static int cross_chain(unsigned int parties)
 {
-	int first = new_channel(), in = first;
-	struct sync *tail, *head;
-	int err;
+	int out = new_channel(), err;
+	struct sync *tail = POST(ev_recv(out)), *head;
 
 	for (unsigned int i = 2; i < parties; i++) {
-		int out = new_channel();
+		int in = new_channel();
 
 		POST(ev_seq(ev_recv(in), ev_send(out, CURRENT)));
-		if (in != first)
-			close(in);
-		in = out;
+		close(out);
+		out = in;
 	}
-	tail = POST(ev_recv(in));
 	head = prepare(ev_seq3(ev_take(new_pool(1), 1), ev_take(new_pool(1), 1),
-			       ev_send(first, str("far"))));
+			       ev_send(out, str("far"))));
 	err = issue(head, TE_SYNC_START, 0);
 	if (err)
 		EXPECT_TRUE(still_waits(tail));

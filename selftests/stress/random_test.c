@@ -113,11 +113,11 @@ static void flip_bit(void *memory, size_t size)
 static void check_error(int err)
 {
 	static const int documented[] = {
-		E2BIG,	 EACCES,    EAGAIN,   EBADF,	    EBADFD,
-		EBUSY,	 ECANCELED, EDQUOT,   EEXIST,	    EFAULT,
-		EINVAL,	 ELOOP,	    EMSGSIZE, ENAMETOOLONG, ENOBUFS,
-		ENODATA, ENOENT,    ENOLCK,   EOPNOTSUPP,   EPERM,
-		EPIPE,	 EPROTO,    ERANGE,   ETIMEDOUT,    ETOOMANYREFS,
+		E2BIG,	      EACCES,	    EAGAIN,  EBADF,   EBADFD, EBUSY,
+		ECANCELED,    EDQUOT,	    EEXIST,  EFAULT,  EINVAL, ELOOP,
+		EMSGSIZE,     ENAMETOOLONG, ENOBUFS, ENODATA, ENOENT, ENOLCK,
+		EOPNOTSUPP,   EPERM,	    EPIPE,   EPROTO,  ERANGE, ETIMEDOUT,
+		ETOOMANYREFS, EUSERS,
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(documented); i++)

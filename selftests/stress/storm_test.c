@@ -6,7 +6,9 @@
 #include "bank.h"
 #include "knobs.h"
 
-#define TICK_US 5000
+#define TICK_US 8000
+/* Short, since every teller soon waits for a stopped account. */
+#define STOP_US 2000
 /* Room for attempts that abort, and for results lost with a context. */
 #define TICKETS_PER_TRANSFER 8
 #define SPARE 100000
@@ -53,13 +55,14 @@ static void rage(long transfers, long kills)
 				       SIG_INTERRUPT, SIG_INTERRUPT,
 				       SIG_INTERRUPT, SIG_REOPEN };
 	long killed = 0, tenths = 0;
+	__u64 start = now();
 
 	while (bank->transfers < transfers || killed < kills) {
 		int victim = rand_r(&seed) % WORKERS;
 		int signo = signals[rand_r(&seed) % ARRAY_SIZE(signals)];
 
 		ASSERT_OK(kill(pids[victim], signo));
-		usleep(TICK_US);
+		usleep(signo == SIGSTOP ? STOP_US : TICK_US);
 		if (killed < kills &&
 		    killed * transfers < bank->transfers * kills) {
 			/* Half die at work, and half in the state that they were put in. */
@@ -79,8 +82,9 @@ static void rage(long transfers, long kills)
 	bank->closing = true;
 	for (int i = 0; i < WORKERS; i++)
 		JOIN(pids[i]);
-	TH_LOG("%u transfers of %u tried, %ld kills", bank->transfers,
-	       bank->next_ticket, killed);
+	TH_LOG("%u transfers of %u tried and %ld kills, in %.1f s",
+	       bank->transfers, bank->next_ticket, killed,
+	       (double)(now() - start) / SECOND);
 }
 
 /* A gap explains one missing note, of a transfer that was under way during it. */
