@@ -199,10 +199,14 @@ bool te_member_is_stale(const struct te_member *member)
 	       (member->memo && member->memo != READ_ONCE(member->sync->memo));
 }
 
+/*
+ * A member answers for its own quota. But memory comes from the searcher's cgroup, so
+ * for lack of it the origin fails: otherwise one could abort partners by being short.
+ */
 enum te_outcome te_search_break(struct te_search *search,
 				struct te_sync *culprit, int error)
 {
-	set_culprit(search, culprit, error);
+	set_culprit(search, error == -ENOMEM ? search->origin : culprit, error);
 	return TE_BROKEN;
 }
 
