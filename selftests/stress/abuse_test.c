@@ -6,9 +6,9 @@
 #include "knobs.h"
 
 #define SHARE_PERCENT 5
-#define WINDOW (2 * SECOND)
+#define WINDOW (4 * SECOND)
 /* A round of search may straddle an end of the window, and sleeping costs too. */
-#define SLACK (50 * MS)
+#define SLACK (100 * MS)
 
 static void serve_bob(void)
 {
@@ -46,16 +46,19 @@ static __u64 total_cpu_time(const pid_t *pids, int count)
 	return sum;
 }
 
-/* New searches begin with some free time, so this holds only after a while. */
-static bool is_within_share(const pid_t *abusers, int count)
+static void expect_within_share(const pid_t *abusers, int count)
 {
-	__u64 start = now(), used = total_cpu_time(abusers, count), elapsed;
+	__u64 start, used, elapsed;
 
+	/* New searches begin with some free time, which is not what is judged. */
+	COMMIT(ev_after(SECOND));
+	start = now();
+	used = total_cpu_time(abusers, count);
 	COMMIT(ev_after(WINDOW));
 	used = total_cpu_time(abusers, count) - used;
 	elapsed = now() - start;
 	TH_LOG("Alice took %.1f%% of a CPU", 100.0 * used / elapsed);
-	return used <= elapsed * SHARE_PERCENT / 100 + SLACK;
+	EXPECT_LE(used, elapsed * SHARE_PERCENT / 100 + SLACK);
 }
 
 #define HOLES 16
@@ -116,7 +119,7 @@ TEST(hard_searches_share_5_percent_of_a_cpu)
 		abusers[i] = SPAWN(seat_pigeons());
 	for (int i = 0; i < 3; i++)
 		WAIT_UNTIL(is_throttled(abusers[i]));
-	WAIT_UNTIL(is_within_share(abusers, 3));
+	expect_within_share(abusers, 3);
 	/* Her own simple syncs are not held back either. */
 	JOIN(SPAWN(become(ALICE); COMMIT(ev_always(NOTHING))));
 	expect_contained(abusers, 3);
@@ -147,7 +150,7 @@ static void expect_loops_contained(struct event a, struct event b)
 				  SPAWN(loop_for_ever(b, ended)) };
 
 	WAIT_UNTIL(*ended || totals().throttles > throttles);
-	WAIT_UNTIL(is_within_share(abusers, 2));
+	expect_within_share(abusers, 2);
 	expect_contained(abusers, 2);
 }
 
