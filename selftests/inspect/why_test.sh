@@ -43,7 +43,7 @@ $sender (tectl) has waited for TIME.
   It could send on jobs to $pid (tectl)."
 
 	why --json "$pid"
-	assert_json '[[.syncs[0].steps[] | select(.state) | [.op, .state]], [.others[].pid],
+	assert_json '[[.syncs[0].steps[] | select(.object) | [.op, .state]], [.others[].pid],
 		[.objects[].holders[].pid], .deadlock]' \
 		"[[[\"recv\",\"possible\"],[\"take\",\"held\"]],[$sender],[$first,$second],null]"
 
