@@ -135,8 +135,8 @@ struct te_open_args {
  *	open file and no offer has the opposite right
  * @TE_OP_MEET: meets exactly @arg - 1 other syncs that give the same count, on
  *	channel @fd, which needs both rights. The operand is at most max_message / @arg
- *	bytes, without descriptors. Yields @arg __u32 end offsets followed by everyone's
- *	bytes, oldest sync first, with this one's rank in te_item.aux.
+ *	bytes, without descriptors (ETOOMANYREFS). Yields @arg __u32 end offsets, then
+ *	everyone's bytes, oldest sync first, with this one's rank in te_item.aux.
  * @TE_OP_TAKE: leases the @arg lowest free slots of pool @fd to the process. Yields
  *	their numbers as __u32, with an enum te_ending in te_item.aux.
  * @TE_OP_GIVE: ends the process's lease on pool @fd that holds slot @arg, or its
@@ -262,7 +262,8 @@ struct te_operand {
  * @fd: an open descriptor (EBADF) of the right kind (EBADFD) and rights (EACCES)
  * @left: the index of the first child
  * @right: the index of the second
- * @arg: see enum te_op. A count that no pool or meeting can have is ERANGE.
+ * @arg: see enum te_op. A count, slot or variable that cannot exist is ERANGE, and a
+ *	meeting of more than max_parties is EUSERS.
  * @operand: for ALWAYS, SEND, COMPARE, MARK, FAIL and MEET
  *
  * An event is an array of nodes that forms a tree, with its root first. Children
