@@ -187,8 +187,10 @@ enum te_outcome te_ask(struct te_search *search, s32 index)
 			te_question_free(member->sync->account,
 					 asking.question);
 	}
-	if (asking.posed)
+	if (asking.posed) {
+		search->asked = true;
 		te_port_notify(member->sync);
+	}
 
 	if (outcome == TE_ONWARD) {
 		member->place.point = asking.answer->points;

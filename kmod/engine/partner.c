@@ -3,7 +3,7 @@
 #include "search.h"
 
 /* A round may go back this much further for each candidate that one offer has had. */
-#define BUDGET_PER_CANDIDATE 32
+#define BUDGET_PER_CANDIDATE 48
 /* Longer messages are not hashed to find twins. */
 #define TWIN_MAX 64
 

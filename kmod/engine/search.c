@@ -14,6 +14,11 @@
 /* What going back costs a round's budget: to another branch, or to another partner. */
 #define BRANCH_COST 1
 #define PARTNER_COST 8
+/* The same, if the path that is given up had woken a continuation. */
+#define UPCALL_COST 48
+
+/* What every round may spend, however few it meets. */
+#define BASE_BUDGET 128
 
 /* The most frames that one move pushes, but for the end of a meeting. */
 #define FRAMES_PER_MOVE 4
@@ -218,6 +223,18 @@ static enum te_outcome retry(struct te_search *search, struct te_frame *frame)
 	}
 }
 
+/* Returns whether the round can afford to try another @branch, or else another partner. */
+static bool pay(struct te_search *search, bool branch)
+{
+	if (branch) {
+		search->spent += BRANCH_COST;
+	} else {
+		search->spent += search->asked ? UPCALL_COST : PARTNER_COST;
+		search->asked = false;
+	}
+	return search->spent >> search->round <= BASE_BUDGET + search->budget;
+}
+
 /*
  * Every frame was pushed with room for a move above it, and for a member, so a retry
  * needs no memory.
@@ -228,20 +245,15 @@ static enum te_outcome backtrack(struct te_search *search)
 	while (search->nr_frames) {
 		s32 top = search->nr_frames - 1;
 		struct te_frame *frame = &search->frames[top];
-		u32 cost = frame->kind == TE_FRAME_BRANCH ? BRANCH_COST :
-							    PARTNER_COST;
+		bool branch = frame->kind == TE_FRAME_BRANCH;
 
 		if (frame->kind >= TE_FRAME_BRANCH) {
 			enum te_outcome outcome;
 
 			te_search_restore(search, frame);
 			outcome = retry(search, frame);
-			if (outcome == TE_ONWARD) {
-				search->spent += cost;
-				if (search->spent >> search->round >
-				    128 + search->budget)
-					return TE_OVER_BUDGET;
-			}
+			if (outcome == TE_ONWARD && !pay(search, branch))
+				return TE_OVER_BUDGET;
 			if (outcome != TE_DEAD_END)
 				return outcome;
 		}

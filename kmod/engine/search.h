@@ -241,6 +241,7 @@ struct te_verdict {
  * @cut: it has been cut short by @depth
  * @conceded: it has taken the later branch of some PREFER
  * @waited: it is going on after TE_BLOCKED
+ * @asked: it has posed a question since it last changed partners
  * @ticks: work done since the time was last read
  * @running: the member that runs next
  * @easing: the parties to the last step that have yet to go on to their next choice
@@ -278,6 +279,7 @@ struct te_search {
 	bool cut;
 	bool conceded;
 	bool waited;
+	bool asked;
 	u32 ticks;
 	s32 running;
 	s32 easing;
