@@ -200,7 +200,8 @@ test_a_message_is_saved_if_the_write_fails_after_all() {
 test_a_closed_stream_never_becomes_a_channel() {
 	start receiver recv c
 	assert_status 66 eval "tectl sync 'send c 1 then send missing/d 2' <&- >&- 2>&-"
-	refuses 71 "cannot read standard input" send c <&-
+	assert_status 71 eval 'tectl send c <&-'
+	assert_contains "$stderr" "cannot read standard input"
 	waiting receiver
 }
 
