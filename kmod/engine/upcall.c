@@ -4,9 +4,10 @@
 #include "memo.h"
 #include "sync.h"
 
-/* A continuation that has refused this often starts to sink, for twice as long each time. */
+/* From its second refusal on a sync sinks: for 8 ms, then four times as long, up to 512. */
+#define FIRST_SINKING (8 * TE_MSEC)
 #define REFUSALS_FORGIVEN 2
-#define REFUSALS_MAX (REFUSALS_FORGIVEN + 9)
+#define REFUSALS_MAX (REFUSALS_FORGIVEN + 3)
 
 /* The sync is free for the next question. */
 static void close_question(struct te_sync *sync, bool dirty,
@@ -79,7 +80,7 @@ static void sink(struct te_sync *sync)
 	if (sync->refusals < REFUSALS_MAX)
 		sync->refusals++;
 	if (sync->refusals >= REFUSALS_FORGIVEN) {
-		u64 delay = TE_MSEC << (sync->refusals - REFUSALS_FORGIVEN);
+		u64 delay = FIRST_SINKING << 2 * (sync->refusals - REFUSALS_FORGIVEN);
 
 		atomic64_set(&sync->sunk_until, (s64)(te_port_now() + delay));
 	}
