@@ -26,37 +26,30 @@ int te_copy_args(void *args, size_t size, const void __user *from)
 }
 
 /* Commit a blocking sync of one step on the spot, if it can. See struct te_shortcut. */
-static bool take_shortcut(struct te_context *context,
+static bool take_shortcut(struct te_context *context, struct te_actor *actor,
 			  const struct te_sync_args *args)
 {
 	struct te_shortcut shortcut __uninitialized;
 	struct te_node node __uninitialized;
-	struct te_actor *actor;
 	struct file *file;
-	bool done = false;
+	bool done;
 
-	if (args->command != TE_SYNC_START || args->nr_nodes != 1 ||
-	    !te_context_is_idle(context) || te_is_traced() ||
+	if (args->nr_nodes != 1 || !te_context_is_idle(context) ||
+	    te_is_traced() ||
 	    copy_from_user(&node, u64_to_user_ptr(args->nodes), sizeof(node)) ||
 	    !te_shortcut_applies(&node))
 		return false;
-	actor = te_context_actor(context);
-	if (IS_ERR(actor))
-		return false;
 	file = fget(node.fd);
-	if (file) {
-		done = te_shortcut_find(&shortcut, &node, file,
-					&actor->user->account,
-					&actor->process->holder) &&
-		       te_deliver_shortcut(&shortcut, args) &&
-		       !fatal_signal_pending(current) &&
-		       te_shortcut_commit(&shortcut);
-		if (done)
-			te_note_shortcut(shortcut.partner ? 2 : 1);
-		te_shortcut_release(&shortcut);
-		fput(file);
-	}
-	te_actor_put(actor);
+	if (!file)
+		return false;
+	done = te_shortcut_find(&shortcut, &node, file, &actor->user->account,
+				&actor->process->holder) &&
+	       te_deliver_shortcut(&shortcut, args) &&
+	       !fatal_signal_pending(current) && te_shortcut_commit(&shortcut);
+	if (done)
+		te_note_shortcut(shortcut.partner ? 2 : 1);
+	te_shortcut_release(&shortcut);
+	fput(file);
 	return done;
 }
 
@@ -69,6 +62,11 @@ static struct te_waiter *start(struct te_context *context,
 
 	if (IS_ERR(actor))
 		return ERR_CAST(actor);
+	if (!(args->flags & TE_SYNC_ASYNC) &&
+	    take_shortcut(context, actor, args)) {
+		te_actor_put(actor);
+		return NULL;
+	}
 	waiter = te_waiter_new(actor, args->deadline);
 	if (IS_ERR(waiter))
 		return waiter;
@@ -82,7 +80,7 @@ static struct te_waiter *start(struct te_context *context,
 	return waiter;
 }
 
-/* Returns the sync, attended, or an error pointer if nothing was done. */
+/* Returns the sync, attended; NULL if it has been reported; or an error if nothing was done. */
 static struct te_waiter *carry_out(struct te_context *context,
 				   const struct te_sync_args *args)
 {
@@ -172,14 +170,13 @@ int te_ioctl_sync(struct te_context *context,
 	if (err)
 		return err;
 	flags |= args.flags;
+	args.flags = flags;
 	if (args.command > TE_SYNC_CANCEL || (flags & ~SYNC_FLAGS))
 		return -EINVAL;
 
-	if (!(flags & TE_SYNC_ASYNC) && take_shortcut(context, &args))
-		return 0;
 	waiter = carry_out(context, &args);
-	if (IS_ERR(waiter))
-		return PTR_ERR(waiter);
+	if (IS_ERR_OR_NULL(waiter))
+		return PTR_ERR_OR_ZERO(waiter);
 	if (flags & TE_SYNC_ASYNC) {
 		set_bit(TE_WAITER_BY_READ, &waiter->flags);
 		te_context_leave(waiter, false);

@@ -44,12 +44,6 @@ struct te_actor *te_context_actor(struct te_context *context)
 	return actor;
 }
 
-/* Whether every id is free. */
-bool te_context_is_idle(const struct te_context *context)
-{
-	return RB_EMPTY_ROOT(&context->waiters);
-}
-
 static int compare_id(const void *id, const struct rb_node *node)
 {
 	u64 a = *(const u64 *)id, b = waiter_in_context(node)->id;

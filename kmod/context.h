@@ -28,8 +28,13 @@ struct te_context {
 
 extern const struct file_operations te_context_fops;
 
+/* Whether every id is free. */
+static inline bool te_context_is_idle(const struct te_context *context)
+{
+	return RB_EMPTY_ROOT(&context->waiters);
+}
+
 /* context.c */
-bool te_context_is_idle(const struct te_context *context);
 void te_context_put(struct te_context *context);
 struct te_actor *te_context_actor(struct te_context *context);
 int te_context_add(struct te_context *context, struct te_waiter *waiter,

@@ -224,20 +224,12 @@ struct te_actor *te_actor_new(void)
 	return actor;
 }
 
-void te_actor_put(struct te_actor *actor)
+void te_actor_free(struct te_actor *actor)
 {
-	if (!refcount_dec_and_test(&actor->refs))
-		return;
 	put_cred(actor->cred);
 	put_task_struct(actor->task);
 	put_process(actor->process);
 	kfree(actor);
-}
-
-bool te_actor_is_current(const struct te_actor *actor)
-{
-	return actor->task == current && actor->cred == current_cred() &&
-	       !(current->flags & PF_EXITING);
 }
 
 int te_processes_init(void)

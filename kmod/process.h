@@ -3,6 +3,7 @@
 #ifndef TE_PROCESS_H
 #define TE_PROCESS_H
 
+#include <linux/cred.h>
 #include <linux/mutex.h>
 #include <linux/wait.h>
 
@@ -75,8 +76,19 @@ struct te_user *te_next_user(unsigned long *index);
 void te_users_exit(void);
 
 struct te_actor *te_actor_new(void);
-void te_actor_put(struct te_actor *actor);
-bool te_actor_is_current(const struct te_actor *actor);
+void te_actor_free(struct te_actor *actor);
+
+static inline void te_actor_put(struct te_actor *actor)
+{
+	if (refcount_dec_and_test(&actor->refs))
+		te_actor_free(actor);
+}
+
+static inline bool te_actor_is_current(const struct te_actor *actor)
+{
+	return actor->task == current && actor->cred == current_cred() &&
+	       !(current->flags & PF_EXITING);
+}
 
 struct te_process *te_next_process(struct te_process *previous);
 void te_settle_pool(struct te_pool *pool);

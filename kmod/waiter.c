@@ -94,13 +94,10 @@ static enum hrtimer_restart on_timer(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
-static void arm_timer(struct te_waiter *waiter)
+static void start_timer(struct te_waiter *waiter)
 {
 	u64 due;
 
-	if (te_sync_due(&waiter->sync) >= TE_FOREVER ||
-	    !te_sync_is_waiting(&waiter->sync))
-		return;
 	spin_lock(&waiter->timer_lock);
 	due = max(te_sync_due(&waiter->sync), 1ULL);
 	if (!waiter->armed)
@@ -111,6 +108,13 @@ static void arm_timer(struct te_waiter *waiter)
 			      HRTIMER_MODE_ABS);
 	waiter->armed = due;
 	spin_unlock(&waiter->timer_lock);
+}
+
+static void arm_timer(struct te_waiter *waiter)
+{
+	if (te_sync_due(&waiter->sync) < TE_FOREVER &&
+	    te_sync_is_waiting(&waiter->sync))
+		start_timer(waiter);
 }
 
 /* What the search allocates is charged to the owner's cgroup, not to the worker's. */

@@ -71,7 +71,7 @@ static void serve_next_pool(struct te_agenda *agenda)
 	te_object_put(&pool->object);
 }
 
-void te_agenda_run(struct te_agenda *agenda)
+void te_agenda_work_off(struct te_agenda *agenda)
 {
 	while (agenda->syncs || agenda->pools) {
 		if (agenda->pools)

@@ -31,6 +31,12 @@ static inline void te_agenda_init(struct te_agenda *agenda)
 
 void te_agenda_add_sync(struct te_agenda *agenda, struct te_sync *sync);
 void te_agenda_add_pool(struct te_agenda *agenda, struct te_pool *pool);
-void te_agenda_run(struct te_agenda *agenda);
+void te_agenda_work_off(struct te_agenda *agenda);
+
+static inline void te_agenda_run(struct te_agenda *agenda)
+{
+	if (agenda->syncs || agenda->pools)
+		te_agenda_work_off(agenda);
+}
 
 #endif /* TE_ENGINE_AGENDA_H */

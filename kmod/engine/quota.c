@@ -23,23 +23,6 @@ void te_account_init(struct te_account *account)
 	atomic64_set(&account->paid_until, -(s64)(TIME_BURST * TIME_PRICE));
 }
 
-int te_charge(struct te_account *account, size_t bytes)
-{
-	long used = atomic_long_read(&account->bytes);
-
-	do {
-		if (used + bytes > te_limit(user_quota))
-			return -EDQUOT;
-	} while (!atomic_long_try_cmpxchg(&account->bytes, &used,
-					  used + (long)bytes));
-	return 0;
-}
-
-void te_uncharge(struct te_account *account, size_t bytes)
-{
-	atomic_long_sub((long)bytes, &account->bytes);
-}
-
 bool te_account_is_tight(const struct te_account *account)
 {
 	return (unsigned long)atomic_long_read(&account->bytes) >

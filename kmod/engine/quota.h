@@ -36,9 +36,24 @@ struct te_account {
 };
 
 void te_account_init(struct te_account *account);
-int te_charge(struct te_account *account, size_t bytes);
-void te_uncharge(struct te_account *account, size_t bytes);
 bool te_account_is_tight(const struct te_account *account);
+
+static inline int te_charge(struct te_account *account, size_t bytes)
+{
+	long used = atomic_long_read(&account->bytes);
+
+	do {
+		if (used + bytes > te_limit(user_quota))
+			return -EDQUOT;
+	} while (!atomic_long_try_cmpxchg(&account->bytes, &used,
+					  used + (long)bytes));
+	return 0;
+}
+
+static inline void te_uncharge(struct te_account *account, size_t bytes)
+{
+	atomic_long_sub((long)bytes, &account->bytes);
+}
 
 /* What an allocation of @size may really take. */
 static inline size_t te_footprint(size_t size)

@@ -80,7 +80,8 @@ static void sink(struct te_sync *sync)
 	if (sync->refusals < REFUSALS_MAX)
 		sync->refusals++;
 	if (sync->refusals >= REFUSALS_FORGIVEN) {
-		u64 delay = FIRST_SINKING << 2 * (sync->refusals - REFUSALS_FORGIVEN);
+		u64 delay = FIRST_SINKING
+			    << 2 * (sync->refusals - REFUSALS_FORGIVEN);
 
 		atomic64_set(&sync->sunk_until, (s64)(te_port_now() + delay));
 	}

@@ -74,11 +74,9 @@ bool te_value_try_hold(struct te_value *value)
 	return !value || refcount_inc_not_zero(&value->holds);
 }
 
-void te_value_release(struct te_value *value)
+/* The last hold is gone. */
+void te_value_clear(struct te_value *value)
 {
-	if (!value || !refcount_dec_and_test(&value->holds))
-		return;
-
 	for (u32 i = 0; i < value->nr_fds; i++) {
 		if (value->fds[i].lender)
 			te_value_put(value->fds[i].lender);

@@ -78,10 +78,16 @@ static inline bool te_value_is_held(const struct te_value *value)
 struct te_value *te_value_new(struct te_account *account, u32 len, u32 nr_fds);
 size_t te_value_footprint(const struct te_value *value);
 bool te_value_try_hold(struct te_value *value);
-void te_value_release(struct te_value *value);
+void te_value_clear(struct te_value *value);
 struct te_value *te_value_get(struct te_value *value);
 void te_value_put(struct te_value *value);
 u64 te_value_hash(struct te_value *value);
+
+static inline void te_value_release(struct te_value *value)
+{
+	if (value && refcount_dec_and_test(&value->holds))
+		te_value_clear(value);
+}
 
 void te_entry_hold(struct te_entry *entry);
 void te_entry_release(struct te_entry *entry);
