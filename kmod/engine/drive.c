@@ -17,9 +17,11 @@
 /* The longest that a search runs before its driver looks for signals. */
 #define SLICE (2 * TE_MSEC)
 #define FIRST_SLICE (250 * TE_USEC)
-/* The wake-up or upcall that comes with each slice: as it is, and at its emulated worst. */
+/* The wake-up that comes with each slice: as it is, and at its emulated worst. */
 #define FREE_OVERHEAD (50 * TE_USEC)
-#define PAID_OVERHEAD (250 * TE_USEC)
+#define PAID_OVERHEAD (150 * TE_USEC)
+/* A continuation that takes longer than this is not the search's doing. */
+#define MAX_UPCALL_PRICE (1500 * TE_USEC)
 #define LAST_ROUND 48
 
 static void drop_search(struct te_sync *sync)
@@ -202,6 +204,14 @@ static struct te_search *due_search(struct te_sync *sync, u64 now,
 	return search;
 }
 
+/* While a search waited for an answer, one thread was busy with that and one with its sleep. */
+static u64 upcall_price(const struct te_search *search, u64 now)
+{
+	return search->blocker ?
+		       min(2 * (now - search->now), MAX_UPCALL_PRICE) :
+		       0;
+}
+
 /* Run one slice of the sync's search, and see to it that the next is not forgotten. */
 static void run_slice(struct te_sync *sync, enum te_driver driver,
 		      struct te_agenda *agenda)
@@ -221,10 +231,12 @@ static void run_slice(struct te_sync *sync, enum te_driver driver,
 		if (!has_credit(sync, now))
 			return;
 		purse = &sync->credit;
+		*purse -= (s64)upcall_price(search, now);
 	}
 
 	search->now = now;
-	outcome = run_passes(search, now + min_t(u64, *purse, SLICE), agenda);
+	outcome = run_passes(
+		search, now + min_t(u64, max_t(s64, *purse, 0), SLICE), agenda);
 	if (!te_sync_is_waiting(sync))
 		return;
 	*purse -= (s64)(te_port_now() - now);
