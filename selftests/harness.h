@@ -123,6 +123,15 @@ pid_t th_fork(void);
 /* Wait for a child. Gives its exit status, or 128 plus the signal. */
 int th_wait(pid_t pid);
 
+/* End a child, which must not have ended by itself. */
+void kill_and_reap(pid_t pid);
+
+/* Zeroed memory that children share. */
+void *shared(size_t size);
+
+/* The open descriptors, plus a constant: compare it with an earlier count. */
+int count_fds(void);
+
 /* The directory that holds bin/, examples/ and selftests/. */
 const char *th_build_dir(void);
 

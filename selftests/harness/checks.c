@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What a running test calls. */
+#include <dirent.h>
 #include <libgen.h>
 #include <limits.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 
 #include "internal.h"
@@ -159,6 +162,33 @@ int th_wait(pid_t pid)
 
 	ASSERT_OK(TEMP_FAILURE_RETRY(waitpid(pid, &status, 0)));
 	return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+void kill_and_reap(pid_t pid)
+{
+	ASSERT_OK(kill(pid, SIGKILL));
+	ASSERT_EQ(128 + SIGKILL, th_wait(pid));
+}
+
+void *shared(size_t size)
+{
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
+			    MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+
+	ASSERT_NE(MAP_FAILED, memory);
+	return memory;
+}
+
+int count_fds(void)
+{
+	DIR *dir = opendir("/proc/self/fd");
+	int count = 0;
+
+	ASSERT_TRUE(dir);
+	while (readdir(dir))
+		count++;
+	closedir(dir);
+	return count;
 }
 
 /* A test program is BUILD/selftests/SUITE/NAME. */

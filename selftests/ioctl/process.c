@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <dirent.h>
 #include <grp.h>
 #include <sched.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -64,12 +62,6 @@ void stop(pid_t pid)
 	ASSERT_TRUE(WIFSTOPPED(status));
 }
 
-void kill_and_reap(pid_t pid)
-{
-	ASSERT_OK(kill(pid, SIGKILL));
-	ASSERT_EQ(128 + SIGKILL, th_wait(pid));
-}
-
 void handle_signal(int signo, void (*handler)(int), int flags)
 {
 	const struct sigaction action = { .sa_handler = handler,
@@ -106,33 +98,12 @@ void enter_user_namespace(uid_t inside, int flags)
 	write_file("/proc/self/gid_map", "%u %u 1", inside, gid);
 }
 
-int count_fds(void)
-{
-	DIR *dir = opendir("/proc/self/fd");
-	int count = 0;
-
-	ASSERT_TRUE(dir);
-	while (readdir(dir))
-		count++;
-	closedir(dir);
-	return count;
-}
-
 short poll_now(int fd, short events)
 {
 	struct pollfd pollfd = { .fd = fd, .events = events };
 
 	ASSERT_OK(poll(&pollfd, 1, 0));
 	return pollfd.revents;
-}
-
-void *shared(size_t size)
-{
-	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
-			    MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-
-	ASSERT_NE(MAP_FAILED, memory);
-	return memory;
 }
 
 char *pattern(size_t size, unsigned int seed)

@@ -120,17 +120,13 @@ __u64 now(void);
 __u64 cpu_time(pid_t pid);
 char process_state(pid_t pid);
 void stop(pid_t pid);
-void kill_and_reap(pid_t pid);
 void handle_signal(int signo, void (*handler)(int), int flags);
 void need_root(void);
 /* Takes @id as every user and group id, and gives up all capabilities. */
 void become(uid_t id);
 /* Enters a new user namespace, and those in @flags, with our ids as @inside. */
 void enter_user_namespace(uid_t inside, int flags);
-int count_fds(void);
 short poll_now(int fd, short events);
-/* Zeroed memory that children share. */
-void *shared(size_t size);
 /* Bytes that differ from place to place and from seed to seed. */
 char *pattern(size_t size, unsigned int seed);
 /* The text lasts until the next call. */

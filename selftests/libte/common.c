@@ -6,8 +6,6 @@
 
 #include "common.h"
 
-#define FDS_COUNTED 256
-
 char journal[256];
 static struct rlimit fd_limit;
 
@@ -46,15 +44,6 @@ pid_t receiver(int channel, const char *text)
 bool is_open(int fd)
 {
 	return fcntl(fd, F_GETFD) >= 0;
-}
-
-int count_fds(void)
-{
-	int count = 0;
-
-	for (int fd = 0; fd < FDS_COUNTED; fd++)
-		count += is_open(fd);
-	return count;
 }
 
 void exhaust_fds(void)

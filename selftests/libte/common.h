@@ -39,7 +39,6 @@ bool partner_waits(int channel, short events);
 pid_t sender(int channel, te_value message);
 pid_t receiver(int channel, const char *text);
 
-int count_fds(void);
 bool is_open(int fd);
 
 /* Lowers the limit on descriptors so that no more fit, and raises it again. */

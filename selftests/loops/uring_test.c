@@ -1,23 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What is special to a queue on io_uring: its set-up, and every way of ending. */
-#include <dirent.h>
 #include <signal.h>
 
 #include "loop.h"
 
 #define IN_FLIGHT 100
-
-static size_t count_descriptors(void)
-{
-	DIR *dir = opendir("/proc/self/fd");
-	size_t count = 0;
-
-	ASSERT_TRUE(dir);
-	while (readdir(dir))
-		count++;
-	closedir(dir);
-	return count;
-}
 
 /* Kernel memory of this user, which a context or a sync left behind would hold. */
 static uint64_t quota_used(void)
@@ -46,7 +33,7 @@ FIXTURE_SETUP(ring)
 {
 	self->channel = te_channel();
 	ASSERT_EQ(-EAGAIN, te_poll(te_recv(self->channel), NULL));
-	self->descriptors = count_descriptors();
+	self->descriptors = count_fds();
 	self->quota = quota_used();
 }
 
@@ -68,7 +55,7 @@ static void fill(FIXTURE_DATA(ring) * self, unsigned int entries,
 static void expect_nothing_left(FIXTURE_DATA(ring) * self)
 {
 	EXPECT_EQ(-EAGAIN, te_poll(te_send(self->channel, te_nothing()), NULL));
-	EXPECT_EQ(self->descriptors, count_descriptors());
+	EXPECT_EQ(self->descriptors, count_fds());
 	WAIT_UNTIL(quota_used() <= self->quota);
 }
 

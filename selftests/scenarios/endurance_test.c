@@ -67,8 +67,8 @@ TEST(loops_that_never_end_together_stay_within_the_throttle)
 	JOIN(SPAWN(trade_as(0)));
 	JOIN(SPAWN(trade_as(user)));
 	ASSERT_YIELDS(te_ref(receive_two), "y");
-	kill_child(even);
-	kill_child(odd);
+	kill_and_reap(even);
+	kill_and_reap(odd);
 }
 
 #define REQUEST_SIZE 1024
@@ -171,7 +171,7 @@ static void check_constant_memory(int sign)
 		  kernel + SLACK);
 	ASSERT_LT(server->heap, heap + SLACK);
 	request(1);
-	kill_child(pid);
+	kill_and_reap(pid);
 }
 
 TEST(a_server_runs_in_constant_memory)

@@ -154,12 +154,6 @@ void settle(pid_t pid)
 	WAIT_UNTIL(waits_without(pid, TE_WAITER_CALLING | TE_WAITER_SEARCHING));
 }
 
-void kill_child(pid_t pid)
-{
-	ASSERT_OK(kill(pid, SIGKILL));
-	ASSERT_EQ(128 + SIGKILL, th_wait(pid));
-}
-
 static int opened(int fd)
 {
 	if (fd == -ENODEV)
@@ -208,15 +202,6 @@ int64_t sync_int(te_event *event)
 	ASSERT_EQ(0, te_to_int(result, &number));
 	te_value_free(&result);
 	return number;
-}
-
-void *shared(size_t size)
-{
-	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
-			    MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-
-	ASSERT_NE(MAP_FAILED, memory);
-	return memory;
 }
 
 uid_t new_user(void)

@@ -48,7 +48,6 @@ bool waits(pid_t pid, unsigned int flags);
 /* Wait until a child waits, or until its search is finished too. It must not end. */
 void await_sync(pid_t pid);
 void settle(pid_t pid);
-void kill_child(pid_t pid);
 
 /* A new anonymous channel, or the one that a file names, with both rights. */
 int channel(void);
@@ -59,9 +58,6 @@ te_event *put(int to, const char *message);
 /* te_seq(), but the search learns of @second only from a continuation. */
 te_event *then(te_event *first, te_event *second);
 int64_t sync_int(te_event *event);
-
-/* Zeroed memory that children share. */
-void *shared(size_t size);
 
 /* A user whose quota and share of the CPU no other test has touched. */
 uid_t new_user(void);

@@ -35,10 +35,10 @@ static void wait_for_both(te_event *both, int free_lock, int held_lock)
 		start(te_seq(te_take(free_lock, 1), te_always(te_str("ran")))),
 		"ran");
 
-	kill_child(holder);
+	kill_and_reap(holder);
 	WAIT_UNTIL(holds(job));
 	ASSERT_BLOCKS(te_choose(te_take(free_lock, 1), te_take(held_lock, 1)));
-	kill_child(job);
+	kill_and_reap(job);
 }
 
 TEST(a_job_holds_neither_lock_while_it_waits_for_one)
@@ -89,13 +89,13 @@ TEST(a_writer_follows_the_sharers_before_it_and_no_others)
 	late = keep(te_take_shared(lock));
 	settle(late);
 
-	kill_child(early[0]);
+	kill_and_reap(early[0]);
 	settle(writer);
 	settle(late);
-	kill_child(early[1]);
+	kill_and_reap(early[1]);
 	WAIT_UNTIL(holds(writer));
 	settle(late);
-	kill_child(writer);
+	kill_and_reap(writer);
 	WAIT_UNTIL(holds(late));
 }
 

@@ -121,7 +121,7 @@ TEST(waiting_for_a_message_or_a_death_ends_with_the_first)
 
 	peer = park(te_seq(te_recv(go), put(c, "alive")));
 	waiter = park(message_or_death(c, peer.pid));
-	kill_child(peer.pid);
+	kill_and_reap(peer.pid);
 	ASSERT_OUTCOME(waiter, "dead");
 
 	peer = park(put(c, "alive"));

@@ -185,7 +185,7 @@ TEST(a_partner_that_loops_in_its_continuation_holds_nobody_up)
 
 	pass_over(looping, c);
 	ASSERT_TRUE(waits(looping.pid, TE_WAITER_CALLING));
-	kill_child(looping.pid);
+	kill_and_reap(looping.pid);
 }
 
 static te_event *raise_it(te_value value, const void *env)

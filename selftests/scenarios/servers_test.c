@@ -87,7 +87,7 @@ static void meet_greedy_clients(const char *kind, bool pair)
 		ASSERT_YIELDS(te_recv(numbers), simple ? "1" : "3");
 		for (int i = simple ? nr - 1 : 0; i >= 0; i--) {
 			settle(parties[i].pid);
-			kill_child(parties[i].pid);
+			kill_and_reap(parties[i].pid);
 		}
 	} while (next_order(order, nr));
 }
@@ -160,7 +160,7 @@ static void serve_a_crowd(const char *kind)
 	for (int n = 0; n < TOTAL; n++)
 		ASSERT_EQ(1, times_given[n]);
 	ASSERT_EQ(TOTAL, sync_int(te_recv(numbers)));
-	kill_child(server.pid);
+	kill_and_reap(server.pid);
 }
 
 TEST(looping_servers_neither_repeat_nor_skip_a_number)
