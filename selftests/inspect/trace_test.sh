@@ -9,6 +9,11 @@
 setup() {
 	need_root
 	touch a b
+	mounts=()
+}
+
+teardown() {
+	((${#mounts[@]} == 0)) || umount --lazy "${mounts[@]}"
 }
 
 start_trace() {
@@ -70,6 +75,52 @@ test_filters_by_path() {
 	stop_trace
 	assert_json 'select(.event == "sync" or .event == "commit") | .pid // (.members | length)' \
 		"$second"$'\n'"$third"$'\n3'
+}
+
+# assert_offers PID PATH: the trace has one offer, and shows it so.
+assert_offers() {
+	assert_json 'select(.event == "offer") | [.pid, .path]' "[$1,\"$PWD/$2\"]"
+}
+
+# The module goes on calling the object by the inode of its first file.
+test_a_path_chooses_an_object_that_outlived_its_first_file() {
+	start a "$subject" hold a
+	rm a
+	touch a
+	start_trace --json a
+	start b "$subject" hold b
+	start a tectl lock a true
+	stop_trace
+	assert_offers "$pid" a
+}
+
+# The tracer is stopped, so that the object is gone before it can ask the module.
+test_a_path_chooses_a_file_that_is_made_again() {
+	touch c
+	start_trace --json a
+	kill -STOP "$tracer"
+	mv b a
+	tectl lock a true &
+	wait $!
+	tectl lock c true
+	kill -CONT "$tracer"
+	stop_trace
+	assert_offers $! a
+}
+
+# With layers on two file systems, a file's device is not that of its mount.
+test_a_path_chooses_a_file_on_an_overlay() {
+	mkdir lower other merged
+	mount -t tmpfs tmpfs other || skip "cannot mount"
+	mounts=(other)
+	touch lower/l
+	mount -t overlay -o lowerdir=other:lower,xino=off overlay merged || skip "needs overlayfs"
+	mounts=(merged other)
+	start_trace --json merged/l
+	tectl lock merged/l true &
+	wait $!
+	stop_trace
+	assert_offers $! merged/l
 }
 
 test_filters_by_pid() {

@@ -237,20 +237,14 @@ static char *full_name(const char *path)
 	return name;
 }
 
-/*
- * The device of stat() is not the superblock's on btrfs and overlayfs, and a
- * deleted file's inode is not its successor's. The name stands in for either.
- */
 static bool names(const struct te_record_object *object, const struct stat *st,
 		  const char *name)
 {
-	bool same_name = name && !strcmp(name, te_object_path(object));
-
 	if (!(object->flags & TE_OBJECT_NAMED))
 		return false;
-	if (st && st->st_ino == object->ino)
-		return same_name || st->st_dev == object->dev;
-	return same_name && object->flags & TE_OBJECT_DELETED;
+	if (st && st->st_dev == object->dev && st->st_ino == object->ino)
+		return true;
+	return name && was_at(object, name);
 }
 
 static int list_path(struct listing *listing, const char *path)

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: MIT
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "survey.h"
 #include "tectl.h"
 
-te_snapshot *take_snapshot(void)
+static te_snapshot *take_snapshot(void)
 {
 	te_snapshot *snapshot;
 	int err = te_snapshot_new(&snapshot);
@@ -44,7 +45,7 @@ static int older_waiter(const void *a, const void *b)
 		       ((const struct waiter *)a)->record->age_ns);
 }
 
-static struct object *find_object(const struct survey *survey, uint64_t id)
+struct object *find_object(const struct survey *survey, uint64_t id)
 {
 	return bsearch(&id, survey->objects, survey->nr_objects,
 		       sizeof(*survey->objects), by_id);
@@ -152,6 +153,12 @@ void survey_free(struct survey *survey)
 	free(survey->leases);
 	free(survey->objects);
 	te_snapshot_free(survey->snapshot);
+}
+
+bool was_at(const struct te_record_object *object, const char *path)
+{
+	return object->flags & TE_OBJECT_DELETED &&
+	       !strcmp(path, te_object_path(object));
 }
 
 const struct step *next_listed(const struct object *object,

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* A snapshot with its cross-references, and the words for it: for ls and why. */
+/* A snapshot with its cross-references, and the words for it: for ls, why and the like. */
 #ifndef TECTL_SURVEY_H
 #define TECTL_SURVEY_H
 
@@ -50,9 +50,13 @@ struct survey {
 
 /* These end the program if they fail. */
 void *new_array(size_t count, size_t size);
-te_snapshot *take_snapshot(void);
 void survey_take(struct survey *survey);
 void survey_free(struct survey *survey);
+
+/* NULL if there is none with @id. */
+struct object *find_object(const struct survey *survey, uint64_t id);
+/* Whether its file has been deleted from the absolute @path, whose next file inherits it. */
+bool was_at(const struct te_record_object *object, const char *path);
 
 static inline bool is_pool(const struct object *object)
 {

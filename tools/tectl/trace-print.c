@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The lines of a trace, as text or JSON, and its histogram. */
 #include <inttypes.h>
-#include <search.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 #include <time.h>
@@ -16,11 +14,6 @@
 #define NR_BUCKETS 64
 #define BAR_WIDTH 40
 
-struct name {
-	uint64_t dev, ino;
-	char path[];
-};
-
 static const char *const event_names[NR_PROBES] = {
 	[PROBE_SYNC] = "sync",	   [PROBE_OFFER] = "offer",
 	[PROBE_UPCALL] = "upcall", [PROBE_COMMIT] = "commit",
@@ -30,62 +23,8 @@ static const char *const event_names[NR_PROBES] = {
 static bool json;
 /* What to add to CLOCK_MONOTONIC for the time of day. */
 static uint64_t epoch_ns;
-static void *names;
-static bool may_look_up;
-static uint64_t newest_looked_up;
 /* Bucket n counts latencies under 2^n microseconds that no earlier one does. */
 static uint64_t buckets[NR_BUCKETS];
-
-static int by_file(const void *a, const void *b)
-{
-	return memcmp(a, b, sizeof(struct name));
-}
-
-void name_file(uint64_t dev, uint64_t ino, const char *path)
-{
-	size_t size = strlen(path) + 1;
-	struct name *name = must(malloc(sizeof(*name) + size)), **slot;
-
-	*name = (struct name){ .dev = dev, .ino = ino };
-	memcpy(name->path, path, size);
-	slot = must(tsearch(name, &names, by_file));
-	if (*slot != name)
-		free(*slot);
-	*slot = name;
-}
-
-void allow_lookup(void)
-{
-	may_look_up = true;
-}
-
-static void look_up_names(void)
-{
-	te_snapshot *snapshot = take_snapshot();
-	const struct te_record_object *object;
-
-	for (size_t i = 0; (object = te_snapshot_object(snapshot, i)); i++) {
-		newest_looked_up = MAX(newest_looked_up, object->id);
-		if (object->flags & TE_OBJECT_NAMED)
-			name_file(object->dev, object->ino,
-				  te_object_path(object));
-	}
-	te_snapshot_free(snapshot);
-	may_look_up = false;
-}
-
-/* NULL if the object is anonymous, or was gone before it could be looked up. */
-static const char *path_of(const struct probe_event *event)
-{
-	struct name key = { event->offer.dev, event->offer.ino }, **found;
-
-	if (!key.ino)
-		return NULL;
-	if (may_look_up && event->offer.object > newest_looked_up)
-		look_up_names();
-	found = tfind(&key, &names, by_file);
-	return found ? (*found)->path : NULL;
-}
 
 static const char *error_name(const struct probe_event *event)
 {
@@ -303,5 +242,4 @@ void print_summary(uint64_t lost)
 		text_histogram(first, end);
 		printf("\n%" PRIu64 " event%s lost\n", lost, plural(lost));
 	}
-	tdestroy(names, free);
 }

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Filtering the probes' events, and joining the members of each commit. */
 #include <errno.h>
-#include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
 #include <search.h>
@@ -9,17 +8,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/signalfd.h>
-#include <sys/stat.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "survey.h"
 #include "tectl.h"
 #include "trace.h"
-
-struct file_id {
-	uint64_t dev, ino;
-};
 
 /* A sync, from the first event seen of it. */
 struct traced {
@@ -45,8 +38,6 @@ struct transaction {
 
 static pid_t *pids;
 static size_t nr_pids;
-static struct file_id *files;
-static size_t nr_files;
 static void *syncs, *transactions;
 
 static int by_key(const void *a, const void *b)
@@ -81,15 +72,6 @@ static bool pid_passes(const struct probe_event *event)
 		if ((uint64_t)pids[i] == event->pid)
 			return true;
 	return !nr_pids;
-}
-
-static bool path_passes(const struct probe_event *event)
-{
-	for (size_t i = 0; event->type == PROBE_OFFER && i < nr_files; i++)
-		if (files[i].dev == event->offer.dev &&
-		    files[i].ino == event->offer.ino)
-			return true;
-	return !nr_files;
 }
 
 static void add_member(const struct probe_event *event,
@@ -149,43 +131,6 @@ static void handle_event(const struct probe_event *raw)
 	}
 }
 
-/* The module names the superblock's device; btrfs and overlayfs stat() another. */
-static uint64_t device_of(const struct statx *file)
-{
-	unsigned int major = file->stx_dev_major, minor = file->stx_dev_minor;
-	FILE *mounts = fopen("/proc/self/mountinfo", "re");
-	char *line = NULL, *rest;
-	size_t size = 0;
-
-	while (mounts && getline(&line, &size, mounts) > 0) {
-		if (strtoull(line, &rest, 10) != file->stx_mnt_id)
-			continue;
-		/* The parent's id comes between. */
-		rest = strchrnul(rest + 1, ' ');
-		major = strtoul(rest, &rest, 10);
-		minor = strtoul(rest + 1, NULL, 10);
-		break;
-	}
-	free(line);
-	if (mounts)
-		fclose(mounts);
-	return makedev(major, minor);
-}
-
-static void add_path(const char *path)
-{
-	struct file_id *id = &files[nr_files++];
-	char *name = realpath(path, NULL);
-	struct statx file;
-
-	if (!name || statx(AT_FDCWD, path, 0, STATX_INO | STATX_MNT_ID, &file))
-		die(EX_NOINPUT, "cannot look at '%s': %s", path,
-		    strerror(errno));
-	*id = (struct file_id){ device_of(&file), file.stx_ino };
-	name_file(id->dev, id->ino, name);
-	free(name);
-}
-
 static int catch_signals(void)
 {
 	sigset_t signals;
@@ -229,7 +174,6 @@ static int run_trace(int argc, char **argv)
 	int key, err;
 
 	pids = new_array(argc, sizeof(*pids));
-	files = new_array(argc, sizeof(*files));
 	while ((key = next_option(argc, argv))) {
 		if (key == 'p')
 			pids[nr_pids++] = integer_arg("-p", optarg, 1, INT_MAX);
@@ -237,7 +181,7 @@ static int run_trace(int argc, char **argv)
 			json = true;
 	}
 	for (int i = optind; i < argc; i++)
-		add_path(argv[i]);
+		choose_path(argv[i]);
 	err = te_require(1, 0);
 	if (err)
 		die_te(err);
@@ -246,7 +190,7 @@ static int run_trace(int argc, char **argv)
 	tdestroy(syncs, free_sync);
 	tdestroy(transactions, free);
 	free(pids);
-	free(files);
+	forget_paths();
 	return 0;
 }
 
