@@ -41,6 +41,13 @@ static int open_name(const char *path, unsigned int flags)
 	/* O_CREAT fails on a directory, and on another's file in a sticky one. */
 	if (fd == -ENOENT && !(flags & TE_EXISTING))
 		fd = te_open_file(path, mode | O_CREAT);
+	/* A FIFO with no reader opens for writing only if we read it too. */
+	if (fd == -ENXIO && (flags & RIGHTS) == TE_SEND) {
+		int both = te_open_file(path, O_RDWR | O_NONBLOCK);
+
+		if (both >= 0)
+			return both;
+	}
 	return fd;
 }
 

@@ -88,6 +88,9 @@ TEST(fifos_and_directories_are_names_too)
 {
 	ASSERT_OK(mkfifo("fifo", 0600));
 	EXPECT_LE(0, te_channel_open("fifo", TE_RECV));
+	/* Nobody has the FIFO itself open, and a sender gains no right by that. */
+	EXPECT_EQ(-EACCES,
+		  te_poll(te_recv(te_channel_open("fifo", TE_SEND)), NULL));
 	EXPECT_LE(0, te_pool_open(".", 1, 0, NULL));
 }
 
