@@ -150,7 +150,7 @@ static te_event *compile_step(const struct expr *expr, const struct step *step,
 	if (!step->children)
 		return compile_leaf(expr, step, values);
 
-	children = must(calloc(step->nr_children, sizeof(*children)));
+	children = new_array(step->nr_children, sizeof(*children));
 	for (const struct step *each = step->children; each; each = each->next)
 		children[count++] = compile_step(expr, each, values);
 	if (step->kind == STEP_THEN)

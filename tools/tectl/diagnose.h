@@ -96,9 +96,17 @@ bool descends_from(pid_t pid, pid_t ancestor);
 long count_threads(pid_t pid);
 pid_t process_of(pid_t tid);
 
-/* why-text.c and why-dot.c */
+/* why-step.c: words on standard output, for why-text.c */
+
+void put_waiter(const struct waiter *waiter);
+/* What the take @step asks for, as in "2 slots of gpus". */
+void put_slots_wanted(const struct step *step);
+void put_step(const struct step *step, enum verdict verdict);
+
+/* why-text.c, why-json.c and why-dot.c */
 
 void why_text(const struct diagnosis *diagnosis);
+void why_json(const struct diagnosis *diagnosis);
 void why_dot(const struct diagnosis *diagnosis);
 
 #endif /* TECTL_DIAGNOSE_H */

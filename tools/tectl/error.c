@@ -76,3 +76,9 @@ void *must(void *allocated)
 		die(EX_OSERR, "out of memory");
 	return allocated;
 }
+
+void *new_array(size_t count, size_t size)
+{
+	/* For no elements, calloc() may give NULL. */
+	return must(calloc(count + 1, size));
+}

@@ -111,3 +111,10 @@ void commit(te_event *event, te_value *result)
 	if (err)
 		die_te(err);
 }
+
+int sync_with_peer(int channel, te_event *event, te_value *result)
+{
+	return te_sync(te_choose(event, te_seq(te_hangup(channel),
+					       te_fail(te_nothing()))),
+		       result);
+}

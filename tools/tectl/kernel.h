@@ -20,4 +20,7 @@ int try_commit(te_event *event, te_value *result);
 /* The same, but returns only after a commit. */
 void commit(te_event *event, te_value *result);
 
+/* Without -n and -w: @event on @channel, or TE_FAILED once nobody holds the other end. */
+int sync_with_peer(int channel, te_event *event, te_value *result);
+
 #endif /* TECTL_KERNEL_H */

@@ -35,8 +35,8 @@ static bool repeats(const struct stat *files, int last)
 /* A file that is named twice is taken once, or the job would wait for itself. */
 static te_event *take_all(char **paths, int count, bool shared)
 {
-	te_event **takes = must(calloc(count, sizeof(*takes))), *all;
-	struct stat *files = must(calloc(count, sizeof(*files)));
+	te_event **takes = new_array(count, sizeof(*takes)), *all;
+	struct stat *files = new_array(count, sizeof(*files));
 	int taken = 0;
 
 	for (int i = 0; i < count; i++) {

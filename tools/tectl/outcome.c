@@ -58,8 +58,7 @@ char *binding_text(const struct passage *passage, te_value yielded, size_t *len)
 
 struct bytes *given_values(const struct expr *expr)
 {
-	struct bytes *values =
-		must(calloc(expr->nr_names + 1, sizeof(*values)));
+	struct bytes *values = new_array(expr->nr_names, sizeof(*values));
 
 	for (unsigned int i = 0; i < expr->nr_names; i++)
 		values[i] = expr->names[i]->given;

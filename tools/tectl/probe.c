@@ -89,28 +89,28 @@ static int check(int result, const char *verb)
 	return result;
 }
 
-struct program {
+struct assembly {
 	struct bpf_insn insns[MAX_INSNS];
 	size_t len;
 };
 
-static void emit(struct program *p, int code, int dst, int src, int off,
+static void emit(struct assembly *p, int code, int dst, int src, int off,
 		 int imm)
 {
 	p->insns[p->len++] = (struct bpf_insn){ code, dst, src, off, imm };
 }
 
-static void emit_set(struct program *p, int reg, int value)
+static void emit_set(struct assembly *p, int reg, int value)
 {
 	emit(p, BPF_ALU64 | BPF_MOV | BPF_K, reg, 0, 0, value);
 }
 
-static void emit_call(struct program *p, enum bpf_func_id helper)
+static void emit_call(struct assembly *p, enum bpf_func_id helper)
 {
 	emit(p, BPF_JMP | BPF_CALL, 0, 0, 0, helper);
 }
 
-static void emit_map(struct program *p, int reg, int pseudo, int map)
+static void emit_map(struct assembly *p, int reg, int pseudo, int map)
 {
 	emit(p, BPF_LD | BPF_DW, reg, pseudo, 0, map);
 	emit(p, 0, 0, 0, 0, 0);
@@ -121,18 +121,18 @@ static void emit_map(struct program *p, int reg, int pseudo, int map)
 	((int)offsetof(struct probe_event, name) - \
 	 (int)sizeof(struct probe_event))
 
-static void emit_store(struct program *p, int field, int reg)
+static void emit_store(struct assembly *p, int field, int reg)
 {
 	emit(p, BPF_STX | BPF_MEM | BPF_DW, BPF_REG_10, reg, field, 0);
 }
 
-static void emit_address(struct program *p, int reg, int field)
+static void emit_address(struct assembly *p, int reg, int field)
 {
 	emit(p, BPF_ALU64 | BPF_MOV | BPF_X, reg, BPF_REG_10, 0, 0);
 	emit(p, BPF_ALU64 | BPF_ADD, reg, 0, 0, field);
 }
 
-static void assemble(struct program *p, enum probe_type type)
+static void assemble(struct assembly *p, enum probe_type type)
 {
 	int args_size = tracepoints[type].nr_args * 8;
 
@@ -169,13 +169,13 @@ static void assemble(struct program *p, enum probe_type type)
 static int attach(enum probe_type type)
 {
 	const char *name = tracepoints[type].name;
-	struct program program = { .len = 0 };
+	struct assembly code = { .len = 0 };
 	int fd, link;
 
-	assemble(&program, type);
+	assemble(&code, type);
 	fd = check(libbpf.bpf_prog_load(BPF_PROG_TYPE_RAW_TRACEPOINT, name,
-					"Dual MIT/GPL", program.insns,
-					program.len, NULL),
+					"Dual MIT/GPL", code.insns, code.len,
+					NULL),
 		   "load the tracing program");
 	link = libbpf.bpf_raw_tracepoint_open(name, fd);
 	if (link == -ENOENT)

@@ -22,7 +22,7 @@ static void note_source(te_value message, const void *env)
 
 static te_event *recv_any(char **paths, int count, unsigned int flags)
 {
-	te_event **events = must(calloc(count, sizeof(*events))), *any;
+	te_event **events = new_array(count, sizeof(*events)), *any;
 
 	for (int i = 0; i < count; i++)
 		events[i] = te_on_commit(

@@ -22,7 +22,7 @@ struct draft {
 };
 
 /* A channel opened with @rights, or a pool of @slots. */
-struct object {
+struct opened {
 	const char *path;
 	unsigned int rights;
 	unsigned int slots;
@@ -107,7 +107,7 @@ static void draft_free(struct draft *draft)
 
 static int compare_objects(const void *left, const void *right)
 {
-	const struct object *a = left, *b = right;
+	const struct opened *a = left, *b = right;
 
 	if (a->rights != b->rights)
 		return a->rights < b->rights ? -1 : 1;
@@ -117,7 +117,7 @@ static int compare_objects(const void *left, const void *right)
 }
 
 /* Even opening a device or a FIFO has effects, so those are refused. */
-static int open_existing(const struct object *object)
+static int open_existing(const struct opened *object)
 {
 	struct stat st;
 
@@ -140,9 +140,9 @@ static unsigned int rights_for(enum step_kind kind)
 /* Only a tentative draft gets an error back. */
 static int open_object(const struct draft *draft)
 {
-	struct object key = { .path = draft->text[ARG_PATH].data,
+	struct opened key = { .path = draft->text[ARG_PATH].data,
 			      .rights = rights_for(draft->passage.step->kind) };
-	struct object **found, *object;
+	struct opened **found, *object;
 	size_t size = draft->text[ARG_PATH].len + 1;
 
 	if (!key.path || strlen(key.path) + 1 != size)

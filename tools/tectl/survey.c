@@ -16,12 +16,6 @@ static te_snapshot *take_snapshot(void)
 	return snapshot;
 }
 
-void *new_array(size_t count, size_t size)
-{
-	/* For no elements, calloc() may give NULL. */
-	return must(calloc(count + 1, size));
-}
-
 static int compare(uint64_t a, uint64_t b)
 {
 	return (a > b) - (a < b);

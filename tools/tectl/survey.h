@@ -48,8 +48,7 @@ struct survey {
 	size_t nr_leases;
 };
 
-/* These end the program if they fail. */
-void *new_array(size_t count, size_t size);
+/* Ends the program if it fails. */
 void survey_take(struct survey *survey);
 void survey_free(struct survey *survey);
 

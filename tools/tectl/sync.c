@@ -51,7 +51,7 @@ static char **find_source(int argc, char **argv)
 /* Returns the words after the expression, from the "--" on. */
 static char **parse_arguments(int argc, char **argv)
 {
-	struct given *given = must(calloc(argc, sizeof(*given)));
+	struct given *given = new_array(argc, sizeof(*given));
 	size_t nr_given = 0;
 	char **rest;
 	int status;

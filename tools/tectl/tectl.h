@@ -112,6 +112,9 @@ void flush_output(void);
 /* Pass on the result of an allocation, or die. */
 __attribute__((returns_nonnull)) void *must(void *allocated);
 
+/* Zeroed memory for @count elements, of which there may be none; or die. */
+__attribute__((returns_nonnull)) void *new_array(size_t count, size_t size);
+
 /* kernel.c */
 
 /* End with the status and the explanation for an error of libte. */

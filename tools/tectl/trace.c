@@ -10,7 +10,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#include "survey.h"
+#include "kernel.h"
 #include "tectl.h"
 #include "trace.h"
 
@@ -171,7 +171,7 @@ static void follow(bool json)
 static int run_trace(int argc, char **argv)
 {
 	bool json = false;
-	int key, err;
+	int key;
 
 	pids = new_array(argc, sizeof(*pids));
 	while ((key = next_option(argc, argv))) {
@@ -182,9 +182,8 @@ static int run_trace(int argc, char **argv)
 	}
 	for (int i = optind; i < argc; i++)
 		choose_path(argv[i]);
-	err = te_require(1, 0);
-	if (err)
-		die_te(err);
+	/* Without a module, say so rather than that a tracepoint is missing. */
+	limits();
 
 	follow(json);
 	tdestroy(syncs, free_sync);
