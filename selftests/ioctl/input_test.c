@@ -85,31 +85,37 @@ static struct event specimen(FIXTURE_DATA(input) * self, int op)
 	(OP(ALWAYS) | OP(SEND) | OP(COMPARE) | OP(MARK) | OP(FAIL) | OP(MEET))
 
 /* Sets @field in every operation but those in @users. */
-#define UNUSED_FIELD(users, field, value)                                  \
-	for (int op = 0; op <= TE_OP_GIVE; op++) {                         \
-		struct event event = specimen(self, op);                   \
-                                                                           \
-		event.nodes[0].field = (value);                            \
-		if (!((users)&1U << op) && attempt(event) != -EINVAL)      \
-			th_fail(TH_HERE, "operation %d took " #field, op); \
-	}
+#define UNUSED_FIELD(users, field, value)                                     \
+	do {                                                                  \
+		for (int op = 0; op <= TE_OP_GIVE; op++) {                    \
+			struct event event = specimen(self, op);              \
+                                                                              \
+			event.nodes[0].field = (value);                       \
+			if (!((users)&1U << op) && attempt(event) != -EINVAL) \
+				th_fail(TH_HERE, "operation %d took " #field, \
+					op);                                  \
+		}                                                             \
+	} while (0)
 
-TEST_F(input, unused_fields_must_be_zero){
-	UNUSED_FIELD(WITH_FD, fd, self->channel) UNUSED_FIELD(WITH_ARG, arg, 1)
-		UNUSED_FIELD(BRANCHES, left, 1) UNUSED_FIELD(BRANCHES, right, 1)
-			UNUSED_FIELD(WITH_OPERAND, operand, str("x"))
-				UNUSED_FIELD(WITH_OPERAND, operand, CURRENT)
+TEST_F(input, unused_fields_must_be_zero)
+{
+	UNUSED_FIELD(WITH_FD, fd, self->channel);
+	UNUSED_FIELD(WITH_ARG, arg, 1);
+	UNUSED_FIELD(BRANCHES, left, 1);
+	UNUSED_FIELD(BRANCHES, right, 1);
+	UNUSED_FIELD(WITH_OPERAND, operand, str("x"));
+	UNUSED_FIELD(WITH_OPERAND, operand, CURRENT);
 }
 
-TEST_F(input, flags_belong_to_one_operation){
-	UNUSED_FIELD(OP(RECV), flags, TE_NODE_FDS) UNUSED_FIELD(OP(RECV), flags,
-								TE_NODE_SENDER)
-		UNUSED_FIELD(OP(AFTER), flags, TE_NODE_ABSOLUTE)
-			UNUSED_FIELD(OP(TAKE), flags, TE_NODE_SHARED)
-				UNUSED_FIELD(OP(CHOOSE), flags, TE_NODE_ORDERED)
-					UNUSED_FIELD(OP(COMPARE), flags,
-						     TE_NODE_BINARY)
-						UNUSED_FIELD(0, flags, 1U << 15)
+TEST_F(input, flags_belong_to_one_operation)
+{
+	UNUSED_FIELD(OP(RECV), flags, TE_NODE_FDS);
+	UNUSED_FIELD(OP(RECV), flags, TE_NODE_SENDER);
+	UNUSED_FIELD(OP(AFTER), flags, TE_NODE_ABSOLUTE);
+	UNUSED_FIELD(OP(TAKE), flags, TE_NODE_SHARED);
+	UNUSED_FIELD(OP(CHOOSE), flags, TE_NODE_ORDERED);
+	UNUSED_FIELD(OP(COMPARE), flags, TE_NODE_BINARY);
+	UNUSED_FIELD(0, flags, 1U << 15);
 }
 
 TEST_F(input, unknown_operations_and_arguments)

@@ -22,6 +22,7 @@
 
 #include "event.h"
 #include "harness.h"
+#include "process.h"
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define MS 1000000ULL
@@ -117,24 +118,12 @@ bool is_parked(pid_t pid);
 /* process.c: the world around the module */
 
 __u64 now(void);
-__u64 cpu_time(pid_t pid);
-char process_state(pid_t pid);
-void stop(pid_t pid);
-void handle_signal(int signo, void (*handler)(int), int flags);
-void need_root(void);
-/* Takes @id as every user and group id, and gives up all capabilities. */
-void become(uid_t id);
 /* Enters a new user namespace, and those in @flags, with our ids as @inside. */
 void enter_user_namespace(uid_t inside, int flags);
 short poll_now(int fd, short events);
 /* Bytes that differ from place to place and from seed to seed. */
 char *pattern(size_t size, unsigned int seed);
-/* The text lasts until the next call. */
-const char *read_file(const char *path);
 __attribute__((format(printf, 2, 3))) void write_file(const char *path,
 						      const char *format, ...);
-/* The number after @key in a file of keys and numbers. */
-long long read_number(const char *path, const char *key);
-long long context_switches(pid_t pid);
 
 #endif /* SELFTESTS_IOCTL_RAW_H */

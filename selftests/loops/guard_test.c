@@ -73,15 +73,7 @@ static te_event *guarded(FIXTURE_DATA(guard) * self)
 /* It has finished its search and gone to sleep. */
 static bool is_asleep(pid_t pid)
 {
-	char path[64], state = 0;
-	FILE *stat;
-
-	snprintf(path, sizeof(path), "/proc/%d/stat", pid);
-	stat = fopen(path, "re");
-	ASSERT_TRUE(stat);
-	ASSERT_EQ(1, fscanf(stat, "%*d (%*[^)]) %c", &state));
-	fclose(stat);
-	return state == 'S';
+	return process_state(pid) == 'S';
 }
 
 static pid_t spawn_waiter(te_event *event, const char *result)
@@ -97,11 +89,11 @@ static pid_t spawn_waiter(te_event *event, const char *result)
 static long wakeups(int channel, te_event *event)
 {
 	pid_t receiver = spawn_waiter(event, "video 1");
-	long before = status_of(receiver, "voluntary_ctxt_switches:"), after;
+	long before = context_switches(receiver), after;
 
 	for (int i = 0; i < REFUSALS; i++)
 		ASSERT_EQ(-EAGAIN, te_poll(te_send(channel, te_int(i)), NULL));
-	after = status_of(receiver, "voluntary_ctxt_switches:");
+	after = context_switches(receiver);
 	ASSERT_EQ(0, te_sync(te_send(channel, te_str("video 1")), NULL));
 	JOIN(receiver);
 	return after - before;

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <poll.h>
-#include <stdio.h>
-#include <string.h>
 #include <sys/epoll.h>
 
 #include "loop.h"
@@ -133,21 +131,4 @@ size_t count_syncs(pid_t pid)
 		count += sync->owner.pid == pid;
 	te_snapshot_free(snapshot);
 	return count;
-}
-
-long status_of(pid_t pid, const char *key)
-{
-	char line[256];
-	long value = -1;
-	FILE *status;
-
-	snprintf(line, sizeof(line), "/proc/%d/status", pid);
-	status = fopen(line, "re");
-	ASSERT_TRUE(status);
-	while (fgets(line, sizeof(line), status))
-		if (!strncmp(line, key, strlen(key)))
-			value = strtol(line + strlen(key), NULL, 10);
-	fclose(status);
-	ASSERT_GE(value, 0);
-	return value;
 }

@@ -6,6 +6,7 @@
 #include <te-uring.h>
 
 #include "harness.h"
+#include "process.h"
 
 struct loop {
 	te_queue *queue;
@@ -34,7 +35,5 @@ void loop_settle(struct loop *loop, size_t count);
 
 /* The syncs of process @pid that wait. */
 size_t count_syncs(pid_t pid);
-/* The number after @key in /proc/@pid/status. */
-long status_of(pid_t pid, const char *key);
 
 #endif /* SELFTESTS_LOOP_H */

@@ -64,8 +64,7 @@ static void wait_until_asleep(pid_t pid)
 {
 	long switches = -1, before;
 
-	WAIT_UNTIL((before = switches,
-		    switches = status_of(pid, "voluntary_ctxt_switches:"),
+	WAIT_UNTIL((before = switches, switches = context_switches(pid),
 		    switches == before));
 }
 

@@ -145,13 +145,11 @@ static void ignore(int signal)
 /* The sleeper's own thread learns of the commit only when it wakes. */
 TEST(a_sleeping_continuation_does_not_delay_the_commit_of_the_other_branch)
 {
-	struct sigaction wake = { .sa_handler = ignore,
-				  .sa_flags = SA_RESTART };
 	int c = channel();
 	struct party sleeper;
 	siginfo_t info = { 0 };
 
-	ASSERT_OK(sigaction(SIGUSR1, &wake, NULL));
+	handle_signal(SIGUSR1, ignore, SA_RESTART);
 	sleeper = start(timeout_by_sleep(te_recv(c), AN_HOUR));
 	WAIT_UNTIL(waits(sleeper.pid, TE_WAITER_CALLING));
 	ASSERT_YIELDS(put(c, "x"), "");

@@ -3,7 +3,6 @@
 #include <malloc.h>
 #include <stdatomic.h>
 #include <string.h>
-#include <time.h>
 
 #include "party.h"
 
@@ -20,16 +19,6 @@ static void loop_for_ever(uid_t user, te_event *first, te_event *round)
 	for (;;)
 		ASSERT_EQ(-EOVERFLOW,
 			  te_serve(te_ref(first), same_again, TE_ENV(round)));
-}
-
-static uint64_t cpu_time(pid_t pid)
-{
-	struct timespec time;
-	clockid_t clock;
-
-	ASSERT_EQ(0, clock_getcpuclockid(pid, &clock));
-	ASSERT_OK(clock_gettime(clock, &time));
-	return time.tv_sec * TE_SEC + time.tv_nsec;
 }
 
 static void trade_as(uid_t user)

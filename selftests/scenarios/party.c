@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fnmatch.h>
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -206,12 +205,6 @@ int64_t sync_int(te_event *event)
 
 uid_t new_user(void)
 {
-	if (geteuid())
-		SKIP("needs root, to act as another user");
+	need_root();
 	return 1000000 + getpid();
-}
-
-void become(uid_t user)
-{
-	ASSERT_OK(setresuid(user, user, user));
 }

@@ -13,6 +13,7 @@
 #include <te.h>
 
 #include "harness.h"
+#include "process.h"
 
 /* For a sync that must time out. A slow machine only makes it see less. */
 #define A_MOMENT (20 * TE_MSEC)
@@ -61,6 +62,5 @@ int64_t sync_int(te_event *event);
 
 /* A user whose quota and share of the CPU no other test has touched. */
 uid_t new_user(void);
-void become(uid_t user);
 
 #endif /* SCENARIOS_PARTY_H */

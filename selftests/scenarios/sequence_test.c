@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Which sequences and choices make a transaction, and which do not. */
 #include <signal.h>
-#include <sys/wait.h>
 
 #include "play.h"
 
@@ -157,12 +156,10 @@ static void pass_over(struct party older, int c)
 
 TEST(a_stopped_partner_holds_nobody_up)
 {
-	int c = channel(), status;
+	int c = channel();
 	struct party stopped = park(then(te_recv(c), te_always(te_current())));
 
-	ASSERT_OK(kill(stopped.pid, SIGSTOP));
-	ASSERT_OK(waitpid(stopped.pid, &status, WUNTRACED));
-	ASSERT_TRUE(WIFSTOPPED(status));
+	stop(stopped.pid);
 	pass_over(stopped, c);
 
 	ASSERT_OK(kill(stopped.pid, SIGCONT));

@@ -35,8 +35,8 @@ void set_knob(const char *path, const char *value)
 	need_root();
 	ASSERT_LT(nr_saved, ARRAY_SIZE(saved));
 	snprintf(saved[nr_saved].path, sizeof(saved->path), "%s", path);
-	snprintf(saved[nr_saved].value, sizeof(saved->value), "%s",
-		 read_file(path));
+	ASSERT_TRUE(memccpy(saved[nr_saved].value, read_file(path), '\0',
+			    sizeof(saved->value)));
 	nr_saved++;
 	write_file(path, "%s", value);
 }
