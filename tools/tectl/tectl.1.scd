@@ -156,7 +156,8 @@ its steps on those. *--json* prints JSON, to which later versions may add fields
 	happen, of the given processes and on the given paths. A commit names all
 	its members. INT or TERM ends it, with a histogram of the time to commit
 	and a count of lost events. It needs libbpf, and root or CAP_BPF and
-	CAP_PERFMON. Its pids are those of the initial pid namespace.
+	CAP_PERFMON. Its pids are those of the initial pid namespace. A path goes on
+	choosing its syncs if its file is deleted and made again.
 
 *tectl stats* [*--json*]
 	Show the module's counters and limits, and the use of the memory quota.
