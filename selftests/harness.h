@@ -33,8 +33,10 @@
 #include <sys/types.h>
 #include <unistd.h>
 
-/* Seconds. $TE_TIMEOUT_SCALE, a whole number, multiplies every limit. */
+/* Seconds. $TE_TIMEOUT_SCALE multiplies every limit, as th_scaled() does. */
 #define TH_TIMEOUT 60
+
+double th_scaled(int seconds);
 
 #define TEST(name) TEST_TIMEOUT(name, TH_TIMEOUT)
 #define TEST_TIMEOUT(name, seconds)                                   \

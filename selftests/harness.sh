@@ -113,10 +113,10 @@ assert_exit() {
 
 # wait_until COMMAND...: poll until it succeeds.
 wait_until() {
-	local deadline=$((SECONDS + 30 * ${TE_TIMEOUT_SCALE:-1}))
+	local deadline=$((SECONDS + th_patience))
 
 	until "$@"; do
-		((SECONDS < deadline)) || fail "gave up waiting until: $*"
+		((SECONDS <= deadline)) || fail "gave up waiting until: $*"
 		sleep 0.02
 	done
 }
@@ -131,7 +131,8 @@ th_run_case() {
 	# By name, as a test may redirect or close any descriptor.
 	th_report=${TH_REPORT:?}
 	th_log=${TH_REPORT%/*}/2
-	unset TH_CASE TH_REPORT
+	th_patience=${TH_PATIENCE:?}
+	unset TH_CASE TH_REPORT TH_PATIENCE
 	trap 'th_on_error $? "$BASH_COMMAND"' ERR
 	if declare -F setup >/dev/null; then
 		setup

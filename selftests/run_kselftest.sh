@@ -71,9 +71,9 @@ start() {
 	local dir=$here/${1%/*} settings=$here/settings limit
 
 	[[ ! -e $dir/settings ]] || settings=$dir/settings
-	limit=$(sed -n 's/^timeout=//p' "$settings")
+	limit=$(awk -F = -v scale="$scale" '$1 == "timeout" { print $2 * scale }' "$settings")
 	cd "$dir" &&
-		exec timeout --foreground --verbose -k 30 $((limit * ${TE_TIMEOUT_SCALE:-1})) \
+		exec timeout --foreground --verbose -k 30 "$limit" \
 			"./${1#*/}" "${@:2}" </dev/null 2>&1
 }
 
@@ -138,6 +138,9 @@ while (($#)); do
 	esac
 	shift
 done
+scale=${TE_TIMEOUT_SCALE:-1}
+[[ $scale =~ ^[0-9]*\.?[0-9]*$ && $scale == *[1-9]* ]] ||
+	die "TE_TIMEOUT_SCALE must be a number above 0, not '$scale'"
 for pattern in "${patterns[@]-}"; do
 	choose "$pattern"
 done

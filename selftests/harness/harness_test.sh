@@ -76,6 +76,22 @@ test_shell_failures_count_anywhere() {
 	fails specimens.sh hangs 'timed out' 'torn down'
 }
 
+test_the_timeout_scale_is_any_number_above_zero() {
+	local scale
+
+	TE_TIMEOUT_SCALE=2.5 assert_status 0 "$TEST_DIR/specimens.sh" passes
+	TE_TIMEOUT_SCALE=0.02 fails specimens.sh waits_in_vain 'gave up waiting until: false'
+	program hangs 'exec sleep 600'
+	TE_TIMEOUT_SCALE=0.001 assert_status 1 ./run_kselftest.sh
+	assert_contains "$stdout" 'not ok 1 suite/hangs # exit=124'
+	for scale in 0 -1 2x; do
+		TE_TIMEOUT_SCALE=$scale assert_status 2 "$TEST_DIR/specimens" passes
+		assert_contains "$stderr" "must be a number above 0, not '$scale'"
+		TE_TIMEOUT_SCALE=$scale assert_status 2 ./run_kselftest.sh
+		assert_contains "$stderr" "must be a number above 0, not '$scale'"
+	done
+}
+
 # program NAME SCRIPT: add a program to a kselftest tree in this directory.
 program() {
 	mkdir -p suite

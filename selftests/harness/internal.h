@@ -23,7 +23,6 @@ extern struct th_verdict *th_verdict;
 extern const struct th_test *th_current;
 
 double th_now(void);
-double th_scaled(int seconds);
 __attribute__((noreturn)) void th_end(void);
 int th_main(int argc, char **argv);
 

@@ -5,6 +5,7 @@
  * The supervisor of C tests, put to work for harness.sh. Each test is one run
  * of SCRIPT with $TH_CASE naming it. The script and its subshells report
  * through the file $TH_REPORT, a line each: "fail", "skip REASON" or "done".
+ * $TH_PATIENCE is wait_until's limit in whole seconds, as bash has no fractions.
  */
 #include <err.h>
 #include <signal.h>
@@ -16,12 +17,14 @@
 
 #include "internal.h"
 
+#define PATIENCE_SECONDS 30
+
 static const char *script;
 static pid_t shell;
 
 static void run_script(void)
 {
-	char path[64], line[256];
+	char path[64], patience[32], line[256];
 	int fd = memfd_create("report", MFD_CLOEXEC);
 	bool done = false;
 	FILE *report;
@@ -31,6 +34,9 @@ static void run_script(void)
 	snprintf(path, sizeof(path), "/proc/%d/fd/%d", getpid(), fd);
 	ASSERT_OK(setenv("TH_REPORT", path, 1));
 	ASSERT_OK(setenv("TH_CASE", th_current->name, 1));
+	snprintf(patience, sizeof(patience), "%.0f",
+		 th_scaled(PATIENCE_SECONDS));
+	ASSERT_OK(setenv("TH_PATIENCE", patience, 1));
 	shell = SPAWN(ASSERT_OK(execlp("bash", "bash", script, NULL)));
 	status = th_wait(shell);
 	shell = 0;

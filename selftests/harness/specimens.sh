@@ -47,4 +47,9 @@ test_hangs() {
 }
 set_timeout hangs 1
 
+test_waits_in_vain() {
+	wait_until false
+}
+set_timeout waits_in_vain 3000
+
 run_tests "$@"

@@ -48,9 +48,17 @@ double th_now(void)
 
 double th_scaled(int seconds)
 {
-	const char *scale = getenv("TE_TIMEOUT_SCALE");
+	const char *text = getenv("TE_TIMEOUT_SCALE");
+	double scale;
+	char *end;
 
-	return seconds * (scale ? atof(scale) : 1);
+	if (!text || !*text)
+		return seconds;
+	scale = strtod(text, &end);
+	if (*end || !(scale > 0))
+		errx(2, "TE_TIMEOUT_SCALE must be a number above 0, not '%s'",
+		     text);
+	return seconds * scale;
 }
 
 static void tear_down(void)
@@ -138,13 +146,13 @@ static bool relay(int output)
 }
 
 /* Wait until the test's first process is gone, or has ignored SIG_END. */
-static void supervise(pid_t pid, int output)
+static void supervise(pid_t pid, int output, double limit)
 {
 	struct pollfd fds[] = {
 		{ .fd = syscall(SYS_pidfd_open, pid, 0), .events = POLLIN },
 		{ .fd = output, .events = POLLIN },
 	};
-	double deadline = th_now() + th_scaled(th_current->timeout);
+	double deadline = th_now() + limit;
 	bool ending = false;
 
 	if (fds[0].fd < 0)
@@ -212,6 +220,7 @@ static void judge_exit(int status)
 
 static void run_test(void)
 {
+	double limit = th_scaled(th_current->timeout);
 	char dir[PATH_MAX];
 	int output[2], status;
 	pid_t pid;
@@ -232,7 +241,7 @@ static void run_test(void)
 		be_test(dir, output[1]);
 	close(output[1]);
 
-	supervise(pid, output[0]);
+	supervise(pid, output[0], limit);
 	kill(-pid, SIGKILL);
 	kill(pid, SIGKILL);
 	if (TEMP_FAILURE_RETRY(waitpid(pid, &status, 0)) < 0)

@@ -14,8 +14,8 @@
 #include "runs.h"
 #include "worker.h"
 
-/* How long a wave may take, throttled searches included, before $TE_TIMEOUT_SCALE. */
-#define PATIENCE (120 * SECOND)
+/* The seconds that a wave may take, throttled searches included. */
+#define PATIENCE 120
 
 static struct game {
 	struct world world;
@@ -53,7 +53,7 @@ static bool await_news(__u64 time)
 
 static __u64 patience(void)
 {
-	return PATIENCE * from_environment("TE_TIMEOUT_SCALE", 1);
+	return th_scaled(PATIENCE) * SECOND;
 }
 
 static void read_outcome(unsigned int party)
