@@ -24,8 +24,13 @@ $(BUILD)/kmod/%/te.ko: $(BUILD)/kmod/%/kdir $(KMOD_INPUTS)
 	+$(Q)$(kbuild) modules
 	$(Q)touch $@
 
-$(CACHED_KERNELS:%=$(BUILD)/kmod/%/kdir): $(BUILD)/kmod/%/kdir: FORCE
-	$(call remember,$(or $(shell tools/vm/kernel $*),$(error no $* kernel to build for))/build)
+# A job of its own, as make starts no other while it waits for $(shell).
+.PHONY: $(CACHED_KERNELS:%=kernel-%)
+$(CACHED_KERNELS:%=kernel-%): kernel-%:
+	$(Q)tools/vm/kernel $* >/dev/null
+
+$(CACHED_KERNELS:%=$(BUILD)/kmod/%/kdir): $(BUILD)/kmod/%/kdir: kernel-%
+	$(call remember,$(shell tools/vm/kernel $*)/build)
 
 # sparse exits with 0 whatever it finds, and the kernel's headers are not ours.
 CHECKS += $(BUILD)/kmod/6.12/sparse

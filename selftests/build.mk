@@ -60,6 +60,7 @@ KERNELS ?= $(if $(T),,6.1) 6.12 $(if $(filter 1,$(DEBUG)),debug)
 test: ## Lint, then test on the host and in VMs (DEBUG=1, KERNELS=6.1, T=SUITE/PROGRAM:TEST)
 	$(Q)tools/make/packages build
 	$(Q)tools/make/packages vm test $(filter debug,$(KERNELS))
-	$(Q)$(MAKE) $(JOBS) selftests vm $(KERNELS:%=$(BUILD)/kmod/%/te.ko)
+	$(Q)$(MAKE) $(JOBS) $(filter kernel-debug,$(KERNELS:%=kernel-%)) selftests vm \
+		$(KERNELS:%=$(BUILD)/kmod/%/te.ko)
 	$(Q)$(if $(T),,$(MAKE) lint)
 	$(Q)tools/make/run-tests "host $(KERNELS)" $(T)
