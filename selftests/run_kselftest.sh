@@ -12,6 +12,7 @@ usage() {
 		  -l, --list                 list the programs instead
 		  -c, --collection SUITE     the same as SUITE
 		  -t, --test SUITE:PROGRAM   the same as SUITE/PROGRAM
+		  -j, --jobs N               run those of parallel.list last, N at a time
 		      --host                 only programs that need no module
 		      --guest                only programs that need it
 
@@ -29,7 +30,8 @@ if [[ -e $here/build.mk ]]; then
 	exec "$here/../build/selftests/run_kselftest.sh" "$@"
 fi
 
-passed=0 failed=0 skipped=0
+KSFT_SKIP=4
+number=0 passed=0 failed=0 skipped=0
 failures=()
 
 needs_module() {
@@ -65,33 +67,44 @@ count() {
 	esac
 }
 
-# Start a program as kselftest does: in its directory, within the time that the
-# nearest settings file allows.
-start() {
-	local dir=$here/${1%/*} settings=$here/settings limit
+# Move what parallel.list names from $chosen to $together, in the list's order.
+set_apart() {
+	local pattern i
 
+	while read -r pattern; do
+		for i in "${!chosen[@]}"; do
+			# shellcheck disable=SC2053 # a glob
+			[[ $pattern != '#'* && ${chosen[i]%%:*} == $pattern ]] || continue
+			together+=("${chosen[i]}")
+			unset 'chosen[i]'
+		done
+	done <"$here/parallel.list"
+}
+
+lacks_module() {
+	[[ ! -e /dev/te ]] && needs_module "${1%%:*}"
+}
+
+# Become a program as kselftest starts it: in its directory, within the time that
+# the nearest settings file allows.
+start() {
+	local program=${1%%:*} test=() settings=$here/settings limit
+	local dir=$here/${program%/*}
+
+	! lacks_module "$1" || exit "$KSFT_SKIP"
+	[[ $1 != *:* ]] || test=("${1#*:}")
 	[[ ! -e $dir/settings ]] || settings=$dir/settings
 	limit=$(awk -F = -v scale="$scale" '$1 == "timeout" { print $2 * scale }' "$settings")
 	cd "$dir" &&
 		exec timeout --foreground --verbose -k 30 "$limit" \
-			"./${1#*/}" "${@:2}" </dev/null 2>&1
+			"./${program#*/}" "${test[@]}" </dev/null 2>&1
 }
 
-# A program's own tests are what is counted. One that prints no plan, or that
-# fails without saying which test did, counts as a test itself.
-run_program() {
-	local number=$1 program=${2%%:*} test='' result line status
-	local plan='' results=0 failed_before=$failed
+# relay PROGRAM: nest its output, which is the input, and count its tests.
+relay() {
+	local program=${1%%:*} line
 
-	[[ $2 != *:* ]] || test=${2#*:}
-	result="ok $number $program"
-	if needs_module "$program" && [[ ! -e /dev/te ]]; then
-		result+=" # SKIP no /dev/te: load the module with 'modprobe te'"
-		count "$result" "$program"
-		echo "$result"
-		return
-	fi
-
+	plan=0 results=0 failed_before=$failed
 	while IFS= read -r line || [[ $line ]]; do
 		case $line in
 		'KTAP version '*) line+=$'\n'"  # Subtest: $program" ;;
@@ -104,17 +117,24 @@ run_program() {
 		*) line="# $line" ;;
 		esac
 		printf '  %s\n' "$line"
-	done < <(start "$program" ${test:+"$test"})
-	wait $!
-	status=$?
+	done
+}
+
+# conclude PROGRAM STATUS, after relay. A program's own tests are what is counted.
+# One that prints no plan, or that fails without saying which test did, counts as
+# a test itself.
+conclude() {
+	local program=${1%%:*} status=$2
+	local result="ok $((++number)) $program"
 
 	if ((failed > failed_before)); then
 		result="not $result"
-	elif ((status == 4 && results == 0)); then
+	elif ((status == KSFT_SKIP && results == 0)); then
 		result+=" # SKIP"
+		! lacks_module "$program" || result+=" no /dev/te: load the module with 'modprobe te'"
 		count "$result" "$program"
-	elif ((status != 0)) || [[ $results != "${plan:-0}" ]]; then
-		result="not $result # exit=$status after $results of ${plan:-0} tests"
+	elif ((status != 0)) || [[ $results != "$plan" ]]; then
+		result="not $result # exit=$status after $results of $plan tests"
 		count "$result" "$program"
 	elif ((results == 0)); then
 		count "$result" "$program"
@@ -122,12 +142,52 @@ run_program() {
 	echo "$result"
 }
 
-list='' only='' patterns=() chosen=()
+run_alone() {
+	relay "$1" < <(start "$1")
+	wait $!
+	conclude "$1" $?
+}
+
+# Run each of $together whose output file this lane is the first to create, and
+# print "INDEX STATUS" after it. Once the runner is gone, none can be created.
+lane() {
+	local i
+
+	set -o noclobber
+	for i in "${!together[@]}"; do
+		true 2>/dev/null >"$spool/$i" || continue
+		(start "${together[i]}") >>"$spool/$i"
+		echo "$i $?"
+	done
+}
+
+run_together() {
+	local i news ended status statuses=()
+
+	spool=$(mktemp -d -t te-runner.XXXXXX) || exit 2
+	trap 'rm -rf "$spool"' EXIT
+	exec {news}< <(for ((i = 0; i < jobs; i++)); do lane & done)
+	for i in "${!together[@]}"; do
+		while [[ ! ${statuses[i]-} ]]; do
+			read -r -u "$news" ended status || die "${together[i]} was cut short"
+			statuses[ended]=$status
+		done
+		relay "${together[i]}" <"$spool/$i"
+		conclude "${together[i]}" "${statuses[i]}"
+	done
+}
+
+list='' only='' jobs=1 patterns=() chosen=() together=()
 while (($#)); do
 	case $1 in
 	-c | --collection | -t | --test)
 		(($# > 1)) || die "$1 needs a value"
 		patterns+=("${2/://}")
+		shift
+		;;
+	-j | --jobs)
+		[[ ${2-} =~ ^[1-9][0-9]{0,3}$ ]] || die "$1 takes a number from 1 to 9999, not '${2-}'"
+		jobs=$2
 		shift
 		;;
 	-l | --list) list=yes ;;
@@ -154,9 +214,11 @@ fi
 
 echo "KTAP version 1"
 echo "1..${#chosen[@]}"
-for i in "${!chosen[@]}"; do
-	run_program $((i + 1)) "${chosen[i]}"
+((jobs == 1 || ${#chosen[@]} == 1)) || set_apart
+for program in "${chosen[@]}"; do
+	run_alone "$program"
 done
+((${#together[@]} == 0)) || run_together
 for failure in "${failures[@]}"; do
 	echo "# FAILED: $failure"
 done

@@ -70,7 +70,7 @@ test_readme_runs() {
 }
 
 test_tutorial_runs() {
-	type_page docs/tutorial.md
+	LD_LIBRARY_PATH=$TE_BUILD/lib type_page docs/tutorial.md
 }
 set_timeout tutorial_runs 300
 

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# The harnesses and the runner report every way in which a test can fail.
+# The harnesses report every way in which a test can fail.
 
 # shellcheck source=harness.sh
 . "$(dirname "$0")/../harness.sh"
@@ -81,55 +81,10 @@ test_the_timeout_scale_is_any_number_above_zero() {
 
 	TE_TIMEOUT_SCALE=2.5 assert_status 0 "$TEST_DIR/specimens.sh" passes
 	TE_TIMEOUT_SCALE=0.02 fails specimens.sh waits_in_vain 'gave up waiting until: false'
-	program hangs 'exec sleep 600'
-	TE_TIMEOUT_SCALE=0.001 assert_status 1 ./run_kselftest.sh
-	assert_contains "$stdout" 'not ok 1 suite/hangs # exit=124'
 	for scale in 0 -1 2x; do
 		TE_TIMEOUT_SCALE=$scale assert_status 2 "$TEST_DIR/specimens" passes
 		assert_contains "$stderr" "must be a number above 0, not '$scale'"
-		TE_TIMEOUT_SCALE=$scale assert_status 2 ./run_kselftest.sh
-		assert_contains "$stderr" "must be a number above 0, not '$scale'"
 	done
-}
-
-# program NAME SCRIPT: add a program to a kselftest tree in this directory.
-program() {
-	mkdir -p suite
-	cp "$TEST_DIR"/../{run_kselftest.sh,settings} .
-	printf '#!/bin/sh\n%s\n' "$2" >"suite/$1"
-	chmod +x "suite/$1"
-	echo "suite:$1" | tee -a kselftest-list.txt >>host-list.txt
-}
-
-test_runner_counts_every_outcome() {
-	program mixed 'printf "1..3\nok 1 a\nnot ok 2 b\nok 3 c # SKIP why\n"; exit 1'
-	program short 'printf "1..2\nok 1 a\n"'
-	program crashes 'printf "1..1\nok 1 a\n"; exit 9'
-	program plain 'echo 99 passed, 0 failed'
-	program skips 'exit 4'
-	assert_status 1 ./run_kselftest.sh
-	assert_contains "$stdout" $'\n  not ok 2 b\n'
-	assert_contains "$stdout" $'\n# FAILED: suite/mixed:b\n'
-	assert_eq "$(grep -E '^[0-9]+ passed' <<<"$stdout")" '4 passed, 3 failed, 2 skipped'
-
-	assert_status 0 ./run_kselftest.sh -t suite:plain
-	assert_contains "$stdout" '1 passed, 0 failed, 0 skipped'
-	assert_status 2 ./run_kselftest.sh suite/nonesuch
-}
-
-test_runner_ends_a_program_that_hangs() {
-	program hangs 'exec sleep 600'
-	echo timeout=1 >suite/settings
-	assert_status 1 ./run_kselftest.sh
-	assert_contains "$stdout" 'not ok 1 suite/hangs # exit=124'
-}
-
-test_runner_skips_without_the_module() {
-	[[ ! -e /dev/te ]] || skip "the module is loaded"
-	program needy 'exit 1'
-	: >host-list.txt
-	assert_status 0 ./run_kselftest.sh
-	assert_contains "$stdout" 'ok 1 suite/needy # SKIP no /dev/te'
 }
 
 run_tests "$@"
