@@ -4,6 +4,8 @@
 
 # shellcheck source=lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=docs/lib.sh
+. "$(dirname "$0")/../docs/lib.sh"
 
 setup() {
 	need_source
@@ -12,21 +14,8 @@ setup() {
 
 # cook NAME HEADING [NUMBER]: run that block of docs/shell.md in the background.
 cook() {
-	local line heading='' inside='' number=0 recipe=
-
-	while IFS= read -r line; do
-		if [[ $line == '```' ]]; then
-			inside=
-		elif [[ $inside ]]; then
-			recipe+=$line$'\n'
-		elif [[ $line == '## '* ]]; then
-			heading=${line#'## '}
-		elif [[ $line == '```sh' && $heading == "$2" ]] && ((++number == ${3:-1})); then
-			inside=1
-		fi
-	done <"$TE_SOURCE/docs/shell.md"
-	assert_ne "$recipe" ""
-	sh -ec "$recipe" >"$1.out" 2>"$1.err" &
+	doc_block docs/shell.md "${@:2}"
+	sh -ec "$block" >"$1.out" 2>"$1.err" &
 	pid[$1]=$!
 }
 
