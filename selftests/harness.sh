@@ -69,6 +69,13 @@ need_source() {
 	TE_SOURCE=$(readlink -f "$TE_BUILD/source")
 }
 
+need_root() {
+	((EUID == 0)) || skip "needs root"
+}
+
+# shellcheck disable=SC2034
+as_nobody=(setpriv --reuid=65534 --regid=65534 --clear-groups)
+
 # run COMMAND...: set $status, $stdout and $stderr, without final newlines.
 run() {
 	local err=$TMPDIR/.stderr.$BASHPID

@@ -5,14 +5,9 @@
 . "${BASH_SOURCE%/*}/../harness.sh"
 
 subject=$TEST_DIR/subject
-nobody=(setpriv --reuid=65534 --regid=65534 --clear-groups)
 # A newline, a terminal's escape, quotes, an entity and invalid UTF-8.
 hostile=$'a\n\e[2J"\\&lt;\xff'
 hostile_shown='a\n\x1b[2J"\&lt;\xff'
-
-need_root() {
-	((EUID == 0)) || skip "needs root"
-}
 
 # shows PATTERN COUNT [PATH]: the pattern occurs so often in ls --json.
 shows() {

@@ -22,18 +22,18 @@ test_an_object_is_shown_to_those_who_may_open_it() {
 	start private tectl recv private
 	"$subject" anonymous &
 	wait_until shows "\"pid\":$!," 1
-	assert_status 0 "${nobody[@]}" tectl ls
+	assert_status 0 "${as_nobody[@]}" tectl ls
 	assert_eq "$stdout" ""
-	assert_status 66 "${nobody[@]}" tectl ls private
+	assert_status 66 "${as_nobody[@]}" tectl ls private
 	assert_contains "$stderr" "Permission denied"
-	assert_status 0 "${nobody[@]}" tectl why "$pid"
+	assert_status 0 "${as_nobody[@]}" tectl why "$pid"
 	assert_eq "$stdout" "$pid is not waiting in any sync that you may see."
 
 	chmod 602 private
-	assert_status 0 "${nobody[@]}" tectl ls
+	assert_status 0 "${as_nobody[@]}" tectl ls
 	assert_match "$stdout" "$pid +root +tectl"
 	chmod 700 .
-	assert_status 0 "${nobody[@]}" tectl ls
+	assert_status 0 "${as_nobody[@]}" tectl ls
 	assert_eq "$stdout" ""
 }
 
@@ -42,9 +42,9 @@ test_another_users_sync_shows_only_its_visible_steps() {
 
 	start public tectl sync 'recv public then send private x'
 	waiter=$pid
-	start public "${nobody[@]}" tectl send public x
+	start public "${as_nobody[@]}" tectl send public x
 	wait_until settled
-	assert_status 0 "${nobody[@]}" tectl why "$pid"
+	assert_status 0 "${as_nobody[@]}" tectl why "$pid"
 	assert_text "$pid (tectl) has waited for TIME.
   It could send on public to $waiter (tectl).
 
@@ -53,7 +53,7 @@ $waiter (tectl) has waited for TIME.
     It could receive on public from $pid (tectl).
 
 No step that you may see lacks a partner, but others are hidden from you."
-	assert_status 0 "${nobody[@]}" tectl why --json "$pid"
+	assert_status 0 "${as_nobody[@]}" tectl why --json "$pid"
 	assert_json '[.others[0].partial, [.others[0].steps[].op], [.objects[].path]]' \
 		"[true,[\"recv\"],[\"$PWD/public\"]]"
 
@@ -63,8 +63,8 @@ No step that you may see lacks a partner, but others are hidden from you."
 
 test_stats_show_a_user_only_their_own_quota() {
 	start private tectl recv private
-	start public "${nobody[@]}" tectl recv public
-	run "${nobody[@]}" tectl stats --json
+	start public "${as_nobody[@]}" tectl recv public
+	run "${as_nobody[@]}" tectl stats --json
 	assert_json '[[.users[].uid], .now.waiting]' '[[65534],1]'
 	run tectl stats --json
 	assert_json '[0, 65534] - [.users[].uid]' '[]'
@@ -77,7 +77,7 @@ test_pids_are_in_the_readers_namespace() {
 }
 
 test_trace_says_who_may_use_it() {
-	assert_status 71 "${nobody[@]}" tectl trace
+	assert_status 71 "${as_nobody[@]}" tectl trace
 	assert_contains "$stderr" "trace needs root, or CAP_BPF and CAP_PERFMON"
 }
 

@@ -176,12 +176,6 @@ block_together() {
 	each_order arrive_and_block $#
 }
 
-need_root() {
-	((EUID == 0)) || skip "needs root"
-}
-
-as_nobody=(setpriv --reuid=65534 --regid=65534 --clear-groups)
-
 # rerun_as_user PROGRAM [TEST...]: become another test program, without root.
 rerun_as_user() {
 	((EUID == 0)) || as_nobody=()

@@ -10,10 +10,6 @@ setup() {
 	[[ ${TE_KERNEL-} ]] || skip "not in a guest of tools/vm/run"
 }
 
-as_nobody() {
-	setpriv --reuid 65534 --regid 65534 --clear-groups "$@"
-}
-
 test_only_private_directories_are_writable() {
 	local dir
 
@@ -35,8 +31,8 @@ test_kernel_file_systems_are_mounted() {
 }
 
 test_any_user_reaches_the_build_and_namespaces() {
-	assert_status 0 as_nobody "$TE_BUILD/selftests/harness/specimens" -l
-	assert_status 0 as_nobody unshare --map-root-user --mount --pid --fork id -u
+	assert_status 0 "${as_nobody[@]}" "$TE_BUILD/selftests/harness/specimens" -l
+	assert_status 0 "${as_nobody[@]}" unshare --map-root-user --mount --pid --fork id -u
 	assert_eq "$stdout" 0
 }
 
