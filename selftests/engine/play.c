@@ -55,7 +55,8 @@ static void list(const char *what, unsigned int parties)
 	unsigned int i;
 
 	fprintf(stderr, "%s:", what);
-	for_each_party(i, parties) fprintf(stderr, " %u", i);
+	for_each_party(i, parties)
+		fprintf(stderr, " %u", i);
 	fputc('\n', stderr);
 }
 
@@ -82,8 +83,7 @@ static void look(void)
 	unsigned int i;
 
 	game.world.now = host.now;
-	for_each_party(i, game.world.waiting)
-	{
+	for_each_party(i, game.world.waiting) {
 		const struct waiter *waiter = game.players[i].waiter;
 
 		if (te_sync_state(&waiter->sync) == TE_ABORTED ||
@@ -123,8 +123,7 @@ static void check_priorities(void)
 {
 	unsigned int better, i;
 
-	for_each_party(i, game.world.waiting)
-	{
+	for_each_party(i, game.world.waiting) {
 		if (game.world.parties[i].mute)
 			return;
 	}
@@ -275,8 +274,7 @@ static void reap(unsigned int number)
 	if (game.exiting & 1 << number)
 		return;
 	game.exiting |= 1 << number;
-	for_each_party(i, everyone())
-	{
+	for_each_party(i, everyone()) {
 		struct waiter *waiter = game.players[i].waiter;
 
 		if (waiter && waiter->process == process)
@@ -366,8 +364,7 @@ static void check_rest(void)
 	unsigned int missed, i;
 
 	look();
-	for_each_party(i, everyone())
-	{
+	for_each_party(i, everyone()) {
 		const struct waiter *waiter = game.players[i].waiter;
 		int error = waiter ? waiter->sync.error : 0;
 		bool late = waiter && waiter->sync.deadline <= host.now;
@@ -390,8 +387,10 @@ static void come_to_rest(void)
 
 	game.nesting += MAX_NESTING;
 	game.prompt = true;
-	for_each_party(i, game.dying) reap(i);
-	for_each_party(i, everyone()) hand_in(&game.players[i]);
+	for_each_party(i, game.dying)
+		reap(i);
+	for_each_party(i, everyone())
+		hand_in(&game.players[i]);
 	host_settle();
 	game.prompt = prompt;
 	game.newcomer = 0;
@@ -458,8 +457,7 @@ bool play(__u64 seed, long fail_at)
 		come_to_rest();
 	}
 
-	for_each_party(i, everyone())
-	{
+	for_each_party(i, everyone()) {
 		const struct waiter *waiter = game.players[i].waiter;
 
 		score.timeouts += waiter && waiter->sync.error == -ETIMEDOUT;

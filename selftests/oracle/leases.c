@@ -99,8 +99,7 @@ static bool is_first(const struct world *world, const struct party *taker,
 	bool in_line = takes_from(taker->event, take->object);
 	unsigned int i;
 
-	for_each_party(i, world->waiting)
-	{
+	for_each_party(i, world->waiting) {
 		const struct party *other = &world->parties[i];
 
 		if (other != taker && (!in_line || other->born < taker->born) &&
@@ -117,8 +116,7 @@ static bool leaves_enough(const struct world *world, struct path *const *ends,
 {
 	unsigned int i;
 
-	for_each_party(i, world->waiting)
-	{
+	for_each_party(i, world->waiting) {
 		const struct party *other = &world->parties[i];
 		unsigned int counts = sole_takes(other->event, take->object);
 

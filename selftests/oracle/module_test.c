@@ -112,8 +112,7 @@ static unsigned int collect_reports(void)
 {
 	unsigned int committed = 0, party;
 
-	for_each_party(party, game.world.waiting)
-	{
+	for_each_party(party, game.world.waiting) {
 		const struct job *job = &shop->jobs[party];
 
 		if (job->stage != ENDED)
@@ -252,8 +251,7 @@ static void kill_worker(unsigned int number)
 	unsigned int party;
 
 	/* Its sync goes first, or others could commit between that and its leases. */
-	for_each_party(party, game.world.waiting)
-	{
+	for_each_party(party, game.world.waiting) {
 		if (game.worker_of[party] != number)
 			continue;
 		if (game.world.leases[number].nr) {
@@ -333,7 +331,8 @@ static void tear_down(void)
 	struct descriptors *fds = &shop->fds;
 	unsigned int i;
 
-	for_each_party(i, shop->threads ? game.world.waiting : 0) cancel(i);
+	for_each_party(i, shop->threads ? game.world.waiting : 0)
+		cancel(i);
 	for (i = 0; i < PROCESSES; i++) {
 		if (!shop->workers[i].pid || game.dead & 1 << i)
 			continue;

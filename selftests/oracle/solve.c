@@ -119,8 +119,7 @@ static bool send(struct solver *solver, struct path *from)
 {
 	unsigned int party;
 
-	for_each_party(party, solver->parties & ~(1 << from->party))
-	{
+	for_each_party(party, solver->parties & ~(1 << from->party)) {
 		for (struct path *to = solver->at[party]->paths; to;
 		     to = to->other) {
 			if (to->offer && to->offer->op == TE_OP_RECV &&
@@ -165,8 +164,7 @@ static bool gather(struct solver *solver, struct path **paths,
 
 	if (count == first->arg)
 		return meet(solver, paths, count);
-	for_each_party(party, solver->parties)
-	{
+	for_each_party(party, solver->parties) {
 		if (parties[party].born <=
 		    parties[paths[count - 1]->party].born)
 			continue;
@@ -191,8 +189,7 @@ static bool solve(struct solver *solver)
 		return false;
 	if (solver->members && finish(solver, solver->members, false))
 		return true;
-	for_each_party(party, solver->parties)
-	{
+	for_each_party(party, solver->parties) {
 		for (struct path *path = solver->at[party]->paths; path;
 		     path = path->other) {
 			struct path *paths[MAX_PARTIES] = { path };
@@ -216,8 +213,7 @@ static unsigned int search(struct solver *solver, unsigned int parties,
 
 	searches++;
 	solver->parties = parties;
-	for_each_party(party, parties)
-	{
+	for_each_party(party, parties) {
 		solver->at[party] = first_position(&solver->inquiry, party);
 		solver->members = 1 << party;
 		if (!members && finish(solver, solver->members, false))
@@ -249,7 +245,8 @@ bool apply_transaction(struct world *world, unsigned int members)
 
 	if (!replay(&solver, world, members))
 		return false;
-	for_each_party(party, members) settle_leases(world, solver.ends[party]);
+	for_each_party(party, members)
+		settle_leases(world, solver.ends[party]);
 	world->waiting &= ~members;
 	return true;
 }
@@ -265,8 +262,7 @@ unsigned int find_better(const struct world *world, unsigned int members)
 	for_each_party(party, members)
 		inquiry.concessions[party] = solver.ends[party]->deeds;
 
-	for_each_party(party, members)
-	{
+	for_each_party(party, members) {
 		for (const struct deed *deed = inquiry.concessions[party]; deed;
 		     deed = deed->earlier) {
 			if (deed->term->op != TE_OP_PREFER)
