@@ -14,8 +14,7 @@ SHELL := bash
 include tools/make/compile.mk
 include tools/make/install.mk
 include kmod/build.mk
-include $(wildcard libte-user/build.mk docs/build.mk tools/*/build.mk)
-include $(wildcard selftests/*/build.mk)
+include libte-user/build.mk docs/build.mk $(wildcard tools/*/build.mk)
 include selftests/build.mk
 include tools/make/lint.mk
 

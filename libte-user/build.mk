@@ -4,7 +4,7 @@ TE_CPPFLAGS += -Ilibte-user
 cflags-libte-user := -fPIC -fvisibility=hidden -fno-semantic-interposition
 
 LIBTE_SONAME := libte.so.1
-LIBTE_SOURCES := $(filter-out libte-user/uring% libte-user/bpf%,$(wildcard libte-user/*.c))
+LIBTE_SOURCES := $(filter-out libte-user/uring%,$(wildcard libte-user/*.c))
 LIBTE_HEADERS := libte-user/te.h $(wildcard libte-user/te-*.h)
 LIBTE_PC := $(BUILD)/lib/pkgconfig/libte.pc
 LIBTE_MAN := $(BUILD)/man/man3
@@ -27,13 +27,11 @@ $1: $(call objects,$(LIBTE_SOURCES),$2)
 	$(Q)rm -f $$@ && $$(AR) rcs $$@ $$^
 endef
 
-# For tests, which name one among their LIBS.
+# For tests, which name it among their LIBS.
 LIBTE_ASAN := $(BUILD)/obj/asan/libte.a
-LIBTE_M32 := $(BUILD)/obj/m32/libte.a
 
 $(call libte-archive,$(LIBTE_A))
 $(call libte-archive,$(LIBTE_ASAN),asan)
-$(call libte-archive,$(LIBTE_M32),m32)
 
 $(BUILD)/obj/paths: FORCE
 	$(call remember,$(PREFIX) $(LIBDIR) $(INCLUDEDIR) $(VERSION))
@@ -59,4 +57,4 @@ $(call install-data,$(LIBTE_HEADERS),$(INCLUDEDIR))
 $(call install-data,$(LIBTE_MAN)/*.3,$(MANDIR)/man3)
 
 include libte-user/uring.mk
--include libte-user/examples/build.mk
+include libte-user/examples/build.mk

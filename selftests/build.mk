@@ -13,18 +13,18 @@
 #	TEST_PROGS += FILE		a helper, built but not run
 
 TE_CPPFLAGS += -Iselftests
-HARNESS := $(addprefix selftests/harness/,checks.c supervisor.c)
+SUPERVISOR := $(addprefix selftests/harness/,checks.c supervisor.c)
+HARNESS := $(SUPERVISOR) selftests/harness/main.c
+
+include $(wildcard selftests/*/build.mk)
 
 C_TESTS := $(wildcard selftests/*/*_test.c)
 TESTS := $(sort $(TESTS) $(C_TESTS:selftests/%.c=%) \
 	 $(patsubst selftests/%,%,$(wildcard selftests/*/*_test.sh)))
 
 $(foreach test,$(C_TESTS),$(call program,$(BUILD)/$(test:.c=),\
-	$(test) $(call setting,srcs,$(test)) $(HARNESS) selftests/harness/main.c,\
+	$(test) $(call setting,srcs,$(test)) $(HARNESS),\
 	$(call setting,libs,$(test)),$(lastword $(call setting,variant,$(test)))))
-
-$(call program,$(BUILD)/selftests/harness/shell,selftests/harness/shell.c $(HARNESS))
-TEST_PROGS += $(BUILD)/selftests/harness/shell
 
 TEST_FILES := $(addprefix $(BUILD)/,\
 	$(shell find selftests -type f ! -name '*.[ch]' ! -name '*.mk' ! -name Makefile))

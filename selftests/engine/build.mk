@@ -17,8 +17,7 @@ srcs-selftests/engine := $(ENGINE) $(ENGINE_STAGE)
 srcs-selftests/engine/oracle_test.c := $(ORACLE) selftests/engine/play.c
 
 # $(call engine-test,FILE,TEST.c,ENGINE-SOURCES,VARIANT): a test, built another way.
-engine-test = $(call program,$1,$2 $3 $(ENGINE_STAGE) \
-	$(srcs-$2) $(addprefix selftests/harness/,checks.c supervisor.c main.c),,$4)
+engine-test = $(call program,$1,$2 $3 $(ENGINE_STAGE) $(srcs-$2) $(HARNESS),,$4)
 
 # Mutants: the comparison with the oracle, with one file of the engine broken.
 MUTANTS := $(BUILD)/selftests/engine/mutants

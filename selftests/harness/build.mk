@@ -2,6 +2,6 @@
 
 HOST_TESTS += harness
 
-$(call program,$(BUILD)/selftests/harness/specimens,\
-	$(addprefix selftests/harness/,specimens.c checks.c supervisor.c main.c))
-TEST_PROGS += $(BUILD)/selftests/harness/specimens
+$(call program,$(BUILD)/selftests/harness/shell,selftests/harness/shell.c $(SUPERVISOR))
+$(call program,$(BUILD)/selftests/harness/specimens,selftests/harness/specimens.c $(HARNESS))
+TEST_PROGS += $(addprefix $(BUILD)/selftests/harness/,shell specimens)

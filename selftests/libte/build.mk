@@ -12,8 +12,7 @@ variant-selftests/libte/$1_test.c := asan
 libs-selftests/libte/$1_test.c := $(LIBTE_ASAN)
 TESTS += libte/$1_shared
 $(call program,$(BUILD)/selftests/libte/$1_shared,selftests/libte/$1_test.c \
-	$(srcs-selftests/libte) \
-	$(addprefix selftests/harness/,checks.c supervisor.c main.c),-lte)
+	$(srcs-selftests/libte) $(HARNESS),-lte)
 endef
 $(foreach name,$(LIBTE_TESTS),$(eval $(call libte-test-rules,$(name))))
 

@@ -5,6 +5,8 @@
 
 # shellcheck source=harness.sh
 . "$(dirname "$0")/../harness.sh"
+# shellcheck source=docs/lib.sh
+. "$(dirname "$0")/../docs/lib.sh"
 
 setup() {
 	need_source
@@ -23,7 +25,8 @@ files_under() {
 
 # readme_block LANGUAGE: the README's first example in that language.
 readme_block() {
-	awk -v fence='```'"$1" '$0 == fence { on = 1; next } on && /^```/ { exit } on' clone/README.md
+	doc_block README.md 'te: transactional events for Linux processes' 1 "$1"
+	printf %s "$block"
 }
 
 test_a_prefix_outlives_its_clone() {

@@ -1,4 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0
 
-# These boot guests of their own.
+# It boots guests of its own.
 HOST_TESTS += vm/runner_test.sh

@@ -10,6 +10,6 @@ vm: user $(BUILD)/vm/host $(BUILD)/vm/guest
 
 demo: ## Run a many-process transaction, in a VM unless the module is loaded
 	$(Q)tools/make/packages build $(if $(wildcard /dev/te),,vm)
-	$(Q)$(MAKE) $(JOBS) -s user $(DEMO_PROGS) >/dev/null
+	$(Q)$(MAKE) $(JOBS) -s user >/dev/null
 	$(Q)$(if $(wildcard /dev/te),PATH=$(abspath $(BUILD))/bin:$$PATH,tools/vm/run --) \
 		tools/demo/demo.sh
