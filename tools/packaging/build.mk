@@ -13,7 +13,7 @@ deb: ## Build the Debian packages in build/deb, and lint them
 	$(Q)tools/make/packages build deb
 	$(Q)MAKEFLAGS= tools/packaging/build-debs $(VERSION) $(BUILD)/deb
 
-test-deb: deb ## Install, use and purge the packages in a new Debian guest (root)
+test-deb: deb ## Follow docs/installing.md in a new Debian guest (root)
 	$(Q)tools/make/packages vm image
 	$(Q)tools/packaging/guest-image $(BUILD)/deb
 	$(Q)tools/packaging/guest-boot $(BUILD)/deb
