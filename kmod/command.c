@@ -147,7 +147,7 @@ static int await_report(struct te_waiter *waiter, struct te_delivery *delivery,
 
 		if (will_restart() &&
 		    !put_user(TE_SYNC_WAIT, &user_args->command)) {
-			set_bit(TE_WAITER_INTERRUPTED, &waiter->flags);
+			set_bit(TE_BIT_AWAY, &waiter->flags);
 			te_sync_set_away(&waiter->sync, true);
 			return -ERESTARTSYS;
 		}
@@ -178,7 +178,7 @@ int te_ioctl_sync(struct te_context *context,
 	if (IS_ERR_OR_NULL(waiter))
 		return PTR_ERR_OR_ZERO(waiter);
 	if (flags & TE_SYNC_ASYNC) {
-		set_bit(TE_WAITER_BY_READ, &waiter->flags);
+		set_bit(TE_BIT_ASYNC, &waiter->flags);
 		te_context_leave(waiter, false);
 		return 0;
 	}

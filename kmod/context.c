@@ -206,7 +206,7 @@ static int read_report(struct te_waiter *waiter, struct iov_iter *to,
 			iov_iter_revert(to, copied);
 	}
 	if (err)
-		set_bit(TE_WAITER_NEWS, &waiter->flags);
+		set_bit(TE_BIT_NEWS, &waiter->flags);
 	te_context_leave(waiter, delivery.finished && !err);
 	return err;
 }

@@ -69,5 +69,5 @@ bool te_port_dying(const struct te_sync *sync)
 
 	return (READ_ONCE(task->signal->flags) & SIGNAL_GROUP_EXIT) ||
 	       (fatal_signal_pending(task) &&
-		!test_bit(TE_WAITER_BY_READ, &waiter->flags));
+		!test_bit(TE_BIT_ASYNC, &waiter->flags));
 }

@@ -250,9 +250,9 @@ static u32 flags_of(const struct te_waiter *waiter)
 		flags |= TE_WAITER_SEARCHING;
 	if (test_bit(TE_SYNC_THROTTLED, &sync->flags))
 		flags |= TE_WAITER_THROTTLED;
-	if (test_bit(TE_WAITER_INTERRUPTED, &waiter->flags))
+	if (test_bit(TE_BIT_AWAY, &waiter->flags))
 		flags |= TE_WAITER_AWAY;
-	if (test_bit(TE_WAITER_BY_READ, &waiter->flags))
+	if (test_bit(TE_BIT_ASYNC, &waiter->flags))
 		flags |= TE_WAITER_ASYNC;
 	return flags;
 }
@@ -276,7 +276,7 @@ static void show_sync(struct query *query, struct te_waiter *waiter)
 	bool shown = false;
 
 	/* One that is not yet published would mislead a script that waits to see it. */
-	if (!test_bit_acquire(TE_WAITER_STARTED, &waiter->flags) ||
+	if (!test_bit_acquire(TE_BIT_STARTED, &waiter->flags) ||
 	    !te_sync_is_waiting(sync))
 		return;
 	te_port_lock(&sync->latch);

@@ -263,7 +263,7 @@ int te_deliver(struct te_waiter *waiter, struct te_delivery *delivery)
 {
 	struct te_upcall upcall;
 
-	test_and_clear_bit(TE_WAITER_NEWS, &waiter->flags);
+	test_and_clear_bit(TE_BIT_NEWS, &waiter->flags);
 	if (te_sync_get_upcall(&waiter->sync, &upcall))
 		return deliver_upcall(waiter, &upcall, delivery);
 

@@ -37,7 +37,7 @@ static void call_stand_in(struct te_waiter *waiter, unsigned long delay)
 
 static bool by_read(const struct te_waiter *waiter)
 {
-	return test_bit(TE_WAITER_BY_READ, &waiter->flags);
+	return test_bit(TE_BIT_ASYNC, &waiter->flags);
 }
 
 /* Set @bit, and return whether a thread attends. Pairs with te_waiter_leave(). */
@@ -46,14 +46,14 @@ static bool flag(struct te_waiter *waiter, enum te_waiter_bit bit)
 	smp_mb__before_atomic();
 	set_bit(bit, &waiter->flags);
 	smp_mb__after_atomic();
-	return test_bit(TE_WAITER_ATTENDED, &waiter->flags);
+	return test_bit(TE_BIT_ATTENDED, &waiter->flags);
 }
 
 void te_port_notify(struct te_sync *sync)
 {
 	struct te_waiter *waiter = te_waiter_of(sync);
 
-	if (!flag(waiter, TE_WAITER_NEWS)) {
+	if (!flag(waiter, TE_BIT_NEWS)) {
 		if (by_read(waiter))
 			te_context_announce(waiter);
 	} else if (waitqueue_active(&waiter->wait)) {
@@ -66,7 +66,7 @@ void te_port_wake(struct te_sync *sync)
 {
 	struct te_waiter *waiter = te_waiter_of(sync);
 
-	if (flag(waiter, TE_WAITER_WORK))
+	if (flag(waiter, TE_BIT_WORK))
 		wake_up_interruptible(&waiter->wait);
 	else
 		call_stand_in(waiter, by_read(waiter) ? 0 : STAND_IN_DELAY);
@@ -82,7 +82,7 @@ void te_port_remind(struct te_sync *sync, u64 when)
 	struct te_waiter *waiter = te_waiter_of(sync);
 	u64 now = ktime_get_ns();
 
-	set_bit(TE_WAITER_REMINDED, &waiter->flags);
+	set_bit(TE_BIT_REMINDED, &waiter->flags);
 	mod_timer(&waiter->reminder,
 		  jiffies + 1 +
 			  (when > now ? nsecs_to_jiffies(when - now) : 0));
@@ -139,15 +139,15 @@ static void stand_in(struct work_struct *work)
 
 	if (!refcount_inc_not_zero(&waiter->sync.refs))
 		goto unpin;
-	if (!test_bit(TE_WAITER_WORK, &waiter->flags) ||
+	if (!test_bit(TE_BIT_WORK, &waiter->flags) ||
 	    !te_sync_is_waiting(&waiter->sync))
 		goto put;
 
 	if (by_read(waiter) &&
-	    !test_and_set_bit(TE_WAITER_NUDGED, &waiter->flags)) {
+	    !test_and_set_bit(TE_BIT_NUDGED, &waiter->flags)) {
 		te_context_announce(waiter);
 		call_stand_in(waiter, STAND_IN_DELAY);
-	} else if (test_and_clear_bit(TE_WAITER_WORK, &waiter->flags)) {
+	} else if (test_and_clear_bit(TE_BIT_WORK, &waiter->flags)) {
 		drive_for_owner(waiter);
 	}
 put:
@@ -168,7 +168,7 @@ struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline)
 	}
 	te_sync_init(&waiter->sync, &actor->user->account,
 		     &actor->process->holder, &actor->identity, deadline);
-	waiter->flags = BIT(TE_WAITER_ATTENDED);
+	waiter->flags = BIT(TE_BIT_ATTENDED);
 	waiter->actor = actor;
 	init_waitqueue_head(&waiter->wait);
 	INIT_LIST_HEAD(&waiter->in_process);
@@ -193,7 +193,7 @@ void te_port_free_sync(struct te_sync *sync)
 
 	if (waiter->armed)
 		hrtimer_cancel(&waiter->timer);
-	if (test_bit(TE_WAITER_REMINDED, &waiter->flags))
+	if (test_bit(TE_BIT_REMINDED, &waiter->flags))
 		timer_delete_sync(&waiter->reminder);
 	if (refcount_read(&waiter->pins) > 1 &&
 	    cancel_delayed_work(&waiter->stand_in))
@@ -227,15 +227,15 @@ void te_waiter_start(struct te_waiter *waiter)
 	list_add_tail(&waiter->in_process, &process->waiters);
 	spin_unlock(&process->lock);
 	te_sync_start(&waiter->sync);
-	set_bit(TE_WAITER_STARTED, &waiter->flags);
+	set_bit(TE_BIT_STARTED, &waiter->flags);
 }
 
 /* Become the thread that acts for the owner, unless there is one. */
 bool te_waiter_attend(struct te_waiter *waiter)
 {
-	if (test_and_set_bit(TE_WAITER_ATTENDED, &waiter->flags))
+	if (test_and_set_bit(TE_BIT_ATTENDED, &waiter->flags))
 		return false;
-	if (test_and_clear_bit(TE_WAITER_INTERRUPTED, &waiter->flags))
+	if (test_and_clear_bit(TE_BIT_AWAY, &waiter->flags))
 		te_sync_set_away(&waiter->sync, false);
 	return true;
 }
@@ -244,11 +244,10 @@ bool te_waiter_attend(struct te_waiter *waiter)
 void te_waiter_work(struct te_waiter *waiter)
 {
 	if (READ_ONCE(waiter->flags) &
-	    (BIT(TE_WAITER_WORK) | BIT(TE_WAITER_REPOLL) |
-	     BIT(TE_WAITER_NUDGED))) {
-		clear_bit(TE_WAITER_NUDGED, &waiter->flags);
-		test_and_clear_bit(TE_WAITER_WORK, &waiter->flags);
-		if (test_and_clear_bit(TE_WAITER_REPOLL, &waiter->flags))
+	    (BIT(TE_BIT_WORK) | BIT(TE_BIT_REPOLL) | BIT(TE_BIT_NUDGED))) {
+		clear_bit(TE_BIT_NUDGED, &waiter->flags);
+		test_and_clear_bit(TE_BIT_WORK, &waiter->flags);
+		if (test_and_clear_bit(TE_BIT_REPOLL, &waiter->flags))
 			te_sync_mark_fresh(&waiter->sync);
 		te_sync_drive(&waiter->sync, TE_DRIVER_OWNER);
 	}
@@ -258,8 +257,7 @@ void te_waiter_work(struct te_waiter *waiter)
 static bool is_wanted(const struct te_waiter *waiter)
 {
 	return READ_ONCE(waiter->flags) &
-	       (BIT(TE_WAITER_NEWS) | BIT(TE_WAITER_WORK) |
-		BIT(TE_WAITER_REPOLL));
+	       (BIT(TE_BIT_NEWS) | BIT(TE_BIT_WORK) | BIT(TE_BIT_REPOLL));
 }
 
 /*
@@ -298,13 +296,13 @@ static void spin(struct te_waiter *waiter)
 /* Sleep until there is news or work. Returns -ERESTARTSYS for a signal, even if there is work. */
 int te_waiter_sleep(struct te_waiter *waiter)
 {
-	if (test_bit(TE_WAITER_WORK, &waiter->flags))
+	if (test_bit(TE_BIT_WORK, &waiter->flags))
 		cond_resched();
 	else
 		spin(waiter);
 	wait_event_interruptible(waiter->wait, is_wanted(waiter));
 	return signal_pending(current) &&
-			       !test_bit(TE_WAITER_NEWS, &waiter->flags) ?
+			       !test_bit(TE_BIT_NEWS, &waiter->flags) ?
 		       -ERESTARTSYS :
 		       0;
 }
@@ -313,10 +311,10 @@ int te_waiter_sleep(struct te_waiter *waiter)
 void te_waiter_leave(struct te_waiter *waiter)
 {
 	arm_timer(waiter);
-	test_and_clear_bit(TE_WAITER_ATTENDED, &waiter->flags);
+	test_and_clear_bit(TE_BIT_ATTENDED, &waiter->flags);
 	if (by_read(waiter) && is_wanted(waiter))
 		te_context_announce(waiter);
-	if (test_bit(TE_WAITER_WORK, &waiter->flags))
+	if (test_bit(TE_BIT_WORK, &waiter->flags))
 		call_stand_in(waiter, STAND_IN_DELAY);
 }
 

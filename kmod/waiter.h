@@ -12,23 +12,23 @@ struct te_context;
 
 enum te_waiter_bit {
 	/* A thread of the owner's is in the kernel for it, and nobody else may be. */
-	TE_WAITER_ATTENDED,
+	TE_BIT_ATTENDED,
 	/* It may have a report. */
-	TE_WAITER_NEWS,
+	TE_BIT_NEWS,
 	/* It wants te_sync_drive(). */
-	TE_WAITER_WORK,
+	TE_BIT_WORK,
 	/* A file has changed that only the owner may poll. */
-	TE_WAITER_REPOLL,
+	TE_BIT_REPOLL,
 	/* Its reports go to read(). */
-	TE_WAITER_BY_READ,
+	TE_BIT_ASYNC,
 	/* The event loop has been told of the work, and has had no time to do it. */
-	TE_WAITER_NUDGED,
+	TE_BIT_NUDGED,
 	/* A signal has taken the owner out of its wait. */
-	TE_WAITER_INTERRUPTED,
+	TE_BIT_AWAY,
 	/* It is in the indexes, and has had its first round. */
-	TE_WAITER_STARTED,
+	TE_BIT_STARTED,
 	/* @reminder has been used. */
-	TE_WAITER_REMINDED,
+	TE_BIT_REMINDED,
 };
 
 /**

@@ -56,7 +56,7 @@ static int on_wake(struct wait_queue_entry *entry, unsigned int mode, int flags,
 	if (!events || (events & (watch->events | POLLFREE))) {
 		set_bit(0, &watch->changed);
 		if (!anyone_may_poll(watch))
-			set_bit(TE_WAITER_REPOLL, &watch->waiter->flags);
+			set_bit(TE_BIT_REPOLL, &watch->waiter->flags);
 		te_sync_kick(&watch->waiter->sync);
 	}
 	/* The queue goes before the file does. The watch may be freed after the store. */
@@ -148,7 +148,7 @@ u32 te_port_ready(struct te_probe *probe)
 		return mangle_poll(READ_ONCE(watch->seen));
 
 	/* The owner will look, and find this transaction if there is one. */
-	if (!test_and_set_bit(TE_WAITER_REPOLL, &waiter->flags))
+	if (!test_and_set_bit(TE_BIT_REPOLL, &waiter->flags))
 		te_port_wake(&waiter->sync);
 	return 0;
 }
