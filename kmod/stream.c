@@ -7,7 +7,8 @@
 
 static bool must_not_wait(const struct kiocb *iocb)
 {
-	return iocb->ki_filp->f_flags & O_NONBLOCK;
+	return (iocb->ki_flags & IOCB_NOWAIT) ||
+	       (iocb->ki_filp->f_flags & O_NONBLOCK);
 }
 
 static struct te_waiter *new_waiter(void)

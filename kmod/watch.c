@@ -4,7 +4,9 @@
  * for as long as its server likes, or answer for the wrong process. So only pipes and
  * sockets are polled by all; of other files, partners see what the owner last saw.
  */
+#include <linux/net.h>
 #include <linux/poll.h>
+#include <linux/socket.h>
 
 #include "waiter.h"
 
@@ -41,9 +43,12 @@ struct watch {
 
 static bool anyone_may_poll(const struct watch *watch)
 {
-	umode_t mode = file_inode(watch->file)->i_mode;
+	struct socket *socket =
+		IS_ENABLED(CONFIG_NET) ? sock_from_file(watch->file) : NULL;
 
-	return S_ISFIFO(mode) || S_ISSOCK(mode);
+	/* A vsock's poll takes a lock that its sender holds across page faults. */
+	return socket ? socket->ops->family != PF_VSOCK :
+			S_ISFIFO(file_inode(watch->file)->i_mode);
 }
 
 static int on_wake(struct wait_queue_entry *entry, unsigned int mode, int flags,
@@ -111,9 +116,7 @@ struct te_probe *te_port_watch(struct te_sync *sync, struct file *file,
 	*watch = (struct watch){
 		.waiter = te_waiter_of(sync),
 		.file = get_file(file),
-		.events =
-			(demangle_poll(events) & ~(POLLFREE | POLL_BUSY_LOOP)) |
-			EPOLLERR | EPOLLHUP,
+		.events = demangle_poll(events) | EPOLLERR | EPOLLHUP,
 	};
 	init_poll_funcptr(&watch->table, add_hook);
 	watch->table._key = watch->events;

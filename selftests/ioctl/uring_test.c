@@ -65,6 +65,22 @@ TEST_F(uring, bad_commands_fail)
 	EXPECT_EQ(-ENOTTY, command(&self->ring, TE_IOC_QUERY, &sync->args));
 }
 
+/* The channel polls as readable, but the sender's first step cannot commit alone. */
+TEST_F(uring, a_read_of_a_channel_does_not_block_the_submitter)
+{
+	int a = new_channel(), b = new_channel();
+	struct io_uring_cqe *cqe;
+	char text[8] = "";
+
+	POST(ev_seq(ev_send(a, str("first")), ev_send(b, NOTHING)));
+	io_uring_prep_read(io_uring_get_sqe(&self->ring), a, text, 7, 0);
+	ASSERT_EQ(1, io_uring_submit(&self->ring));
+	COMMIT(ev_recv(b));
+	ASSERT_EQ(0, io_uring_wait_cqe(&self->ring, &cqe));
+	EXPECT_EQ(5, cqe->res);
+	EXPECT_STREQ("first", text);
+}
+
 TEST_F(uring, a_ring_cannot_be_sent)
 {
 	EXPECT_EQ(-EPERM,
