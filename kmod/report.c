@@ -112,14 +112,14 @@ static void emit_item(struct writer *writer, const struct source *source,
 
 static int write_report(struct source *source, struct te_delivery *delivery)
 {
-	size_t room = iov_iter_count(delivery->to);
+	struct iov_iter start = *delivery->to;
 	struct writer writer __uninitialized;
 	u32 file = 0;
 
 	delivery->needed = sizeof(source->header);
 	for (u32 i = 0; i < source->header.nr_items; i++)
 		delivery->needed += item_size(entry_at(source, i));
-	if (delivery->needed > room)
+	if (delivery->needed > iov_iter_count(&start))
 		return -ENOBUFS;
 	source->header.size = delivery->needed;
 
@@ -132,7 +132,8 @@ static int write_report(struct source *source, struct te_delivery *delivery)
 	flush(&writer);
 	if (!writer.failed)
 		return 0;
-	iov_iter_revert(delivery->to, room - iov_iter_count(delivery->to));
+	/* iov_iter_revert() refuses to go back as far as a report can be long. */
+	*delivery->to = start;
 	return -EFAULT;
 }
 
@@ -214,11 +215,13 @@ static int deliver_result(struct te_waiter *waiter,
 	for (u32 i = 0; i < source.header.nr_items; i++)
 		files += te_value_nr_fds(entry_at(&source, i)->value);
 	if (files && !delivery->drop_fds) {
+		struct iov_iter start = *delivery->to;
+
 		/* A rehearsal, so that a bad buffer leaves nothing installed. */
 		err = write_report(&source, delivery);
 		if (err)
 			return err;
-		iov_iter_revert(delivery->to, delivery->needed);
+		*delivery->to = start;
 		err = install_fds(waiter, &source, files);
 		if (err)
 			return err;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A sync commits or does nothing, in its turn, and its result is never dropped. */
 #include <pthread.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 
 #include "raw.h"
@@ -360,4 +361,31 @@ TEST(one_thread_at_a_time_waits)
 	COMMIT(ev_send(c, str("thread")));
 	ASSERT_EQ(0, pthread_join(thread, NULL));
 	EXPECT_STREQ("thread", outcome(sync));
+}
+
+/* The kernel warns if it is asked to take back more than 2 GiB of a copy. */
+TEST_TIMEOUT(a_fault_at_the_end_of_a_huge_report_keeps_it, 240)
+{
+	const unsigned int marks = 2050, size = MIB;
+	struct te_node *nodes =
+		ev_repeat(TE_OP_SEQ, ev_mark(0, CURRENT), marks);
+	struct sync *sync = prepare_nodes(nodes, 2 * marks - 1);
+	int memory = memfd_create("buffer", 0);
+	size_t len = (size_t)(marks + 1) * size;
+	char *buf = mmap(NULL, len, PROT_NONE,
+			 MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	ASSERT_NE(MAP_FAILED, buf);
+	ASSERT_OK(ftruncate(memory, size));
+	for (size_t at = 0; at < len - 2 * size; at += size)
+		ASSERT_NE(MAP_FAILED,
+			  mmap(buf + at, size, PROT_WRITE,
+			       MAP_SHARED | MAP_FIXED | MAP_POPULATE, memory,
+			       0));
+	nodes[1] = *ev_always(bytes(th_zeroed(size), size)).nodes;
+	sync->args.buf = (uintptr_t)buf;
+	sync->args.buf_len = len;
+	EXPECT_EQ(-EFAULT, issue(sync, TE_SYNC_START, 0));
+	sync->args.buf_len = 0;
+	EXPECT_EQ(-ENOBUFS, issue(sync, TE_SYNC_WAIT, 0));
 }
