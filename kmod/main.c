@@ -70,8 +70,7 @@ static int __init te_init(void)
 {
 	int err;
 
-	te_port_init();
-	err = te_processes_init();
+	err = te_port_init() ?: te_processes_init();
 	if (err)
 		return err;
 	err = te_waiters_init();

@@ -11,9 +11,10 @@
 
 static siphash_key_t hash_key __ro_after_init;
 
-void te_port_init(void)
+/* The module may be loaded early in a boot, and a key that can be guessed is none. */
+int te_port_init(void)
 {
-	get_random_bytes(&hash_key, sizeof(hash_key));
+	return get_random_bytes_wait(&hash_key, sizeof(hash_key));
 }
 
 /* A latch is held for a moment, so a brief spin nearly always saves the sleep. */

@@ -107,6 +107,6 @@ void te_waiters_exit(void);
 bool te_watch_peek(const struct te_probe *probe);
 
 /* port.c */
-void te_port_init(void);
+int te_port_init(void);
 
 #endif /* TE_WAITER_H */
