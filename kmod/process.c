@@ -6,6 +6,7 @@
  */
 #include <linux/cred.h>
 #include <linux/hashtable.h>
+#include <linux/memcontrol.h>
 #include <linux/module.h>
 #include <linux/pid.h>
 #include <linux/sched/signal.h>
@@ -216,6 +217,7 @@ struct te_actor *te_actor_new(void)
 	refcount_set(&actor->refs, 1);
 	actor->task = get_task_struct(current);
 	actor->cred = get_current_cred();
+	actor->memcg = get_mem_cgroup_from_mm(current->mm);
 	actor->spin_misses = 0;
 	/* A thread that waits once or twice is not in a conversation. */
 	actor->spins_to_skip = 2;
@@ -226,6 +228,7 @@ struct te_actor *te_actor_new(void)
 
 void te_actor_free(struct te_actor *actor)
 {
+	mem_cgroup_put(actor->memcg);
 	put_cred(actor->cred);
 	put_task_struct(actor->task);
 	put_process(actor->process);

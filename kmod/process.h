@@ -56,6 +56,7 @@ struct te_process {
  * @cred: its credentials then
  * @process: its process
  * @user: who pays
+ * @memcg: who pays for what a stand-in allocates
  * @identity: what receivers learn
  * @spin_misses: how many spins in a row have ended in a sleep after all
  * @spins_to_skip: how many waits to go before the next
@@ -66,6 +67,7 @@ struct te_actor {
 	const struct cred *cred;
 	struct te_process *process;
 	struct te_user *user;
+	struct mem_cgroup *memcg;
 	struct te_identity identity;
 	u8 spin_misses;
 	u8 spins_to_skip;

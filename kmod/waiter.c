@@ -120,16 +120,11 @@ static void arm_timer(struct te_waiter *waiter)
 /* What the search allocates is charged to the owner's cgroup, not to the worker's. */
 static void drive_for_owner(struct te_waiter *waiter)
 {
-	struct mm_struct *mm = get_task_mm(waiter->actor->task);
-	struct mem_cgroup *memcg = get_mem_cgroup_from_mm(mm);
-	struct mem_cgroup *old = set_active_memcg(memcg);
+	struct mem_cgroup *old = set_active_memcg(waiter->actor->memcg);
 
-	if (mm)
-		mmput_async(mm);
 	te_sync_drive(&waiter->sync, TE_DRIVER_STAND_IN);
 	arm_timer(waiter);
 	set_active_memcg(old);
-	mem_cgroup_put(memcg);
 }
 
 static void stand_in(struct work_struct *work)
