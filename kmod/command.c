@@ -6,55 +6,50 @@
 #include "context.h"
 #include "trace.h"
 
-#define SYNC_FLAGS (TE_SYNC_ASYNC | TE_SYNC_NOWAIT | TE_SYNC_DROP_FDS)
+#define SYNC_FLAGS                                                             \
+	(TE_SYNC_ASYNC | TE_SYNC_NOWAIT | TE_SYNC_DROP_FDS | TE_SYNC_AT_ONCE | \
+	 TE_SYNC_DROP_BYTES)
 
-/* Copy an ioctl's structure, which starts with its size. */
-int te_copy_args(void *args, size_t size, const void __user *from)
+static bool may_report_now(const struct te_sync_args *args)
 {
-	u32 given;
-	int zeroed;
-
-	if (copy_from_user(args, from, size))
-		return -EFAULT;
-	given = *(u32 *)args;
-	if (given <= size)
-		return given == size ? 0 : -EINVAL;
-	if (given > PAGE_SIZE)
-		return -E2BIG;
-	zeroed = check_zeroed_user(from + size, given - size);
-	return zeroed > 0 ? 0 : zeroed ?: -E2BIG;
+	return !(args->flags & TE_SYNC_ASYNC) ||
+	       (args->flags & TE_SYNC_AT_ONCE);
 }
 
-/* Commit a blocking sync of one step on the spot, if it can. See struct te_shortcut. */
-static bool take_shortcut(struct te_context *context, struct te_actor *actor,
-			  const struct te_sync_args *args)
+/* Commit a sync of one step on the spot, if it can. See struct te_shortcut. */
+static __always_inline bool take_shortcut(struct te_context *context,
+					  struct te_actor *actor,
+					  const struct te_sync_args *args)
 {
 	struct te_shortcut shortcut __uninitialized;
 	struct te_node node __uninitialized;
-	struct file *file;
+	struct fd fd;
 	bool done;
 
-	if (args->nr_nodes != 1 || !te_context_is_idle(context) ||
-	    te_is_traced() ||
-	    copy_from_user(&node, u64_to_user_ptr(args->nodes), sizeof(node)) ||
-	    !te_shortcut_applies(&node))
+	if (args->nr_nodes != 1 || !may_report_now(args) || te_is_traced() ||
+	    te_copy_in(&node, u64_to_user_ptr(args->nodes), sizeof(node)) ||
+	    !te_shortcut_applies(&node) ||
+	    (node.op == TE_OP_TAKE && te_exits_pending()))
 		return false;
-	file = fget(node.fd);
-	if (!file)
+	fd = fdget(node.fd);
+	if (!fd_file(fd))
 		return false;
-	done = te_shortcut_find(&shortcut, &node, file, &actor->user->account,
+	done = te_shortcut_find(&shortcut, &node, fd_file(fd),
+				&actor->user->account,
 				&actor->process->holder) &&
-	       te_deliver_shortcut(&shortcut, args) &&
+	       !te_context_has_id(context, args->id) &&
+	       te_deliver_bytes(args, shortcut.data, shortcut.len,
+				shortcut.aux) &&
 	       !fatal_signal_pending(current) && te_shortcut_commit(&shortcut);
 	if (done)
 		te_note_shortcut(shortcut.partner ? 2 : 1);
 	te_shortcut_release(&shortcut);
-	fput(file);
+	fdput(fd);
 	return done;
 }
 
-static struct te_waiter *start(struct te_context *context,
-			       const struct te_sync_args *args)
+static inline struct te_waiter *start(struct te_context *context,
+				      const struct te_sync_args *args)
 {
 	struct te_actor *actor = te_context_actor(context);
 	struct te_waiter *waiter;
@@ -62,8 +57,7 @@ static struct te_waiter *start(struct te_context *context,
 
 	if (IS_ERR(actor))
 		return ERR_CAST(actor);
-	if (!(args->flags & TE_SYNC_ASYNC) &&
-	    take_shortcut(context, actor, args)) {
+	if (take_shortcut(context, actor, args)) {
 		te_actor_put(actor);
 		return NULL;
 	}
@@ -131,16 +125,38 @@ static bool will_restart(void)
 	return restart;
 }
 
+/* Most results are a few bytes, and need none of te_deliver()'s generality. */
+static int deliver(struct te_waiter *waiter, struct te_delivery *delivery,
+		   const struct te_sync_args *args)
+{
+	const struct te_result *result = &waiter->sync.result;
+	const struct te_entry *last = &result->last;
+
+	if (te_sync_is_waiting(&waiter->sync) &&
+	    !te_code_has(waiter->sync.code, TE_OP_CALL))
+		return -EAGAIN;
+	if (te_sync_state(&waiter->sync) != TE_COMMITTED || result->nr_marks ||
+	    result->failed || last->has_sender ||
+	    te_value_nr_fds(last->value) ||
+	    !te_deliver_bytes(args, te_value_data(last->value),
+			      te_value_len(last->value), last->aux))
+		return te_deliver(waiter, delivery);
+	delivery->finished = true;
+	return 0;
+}
+
 static int await_report(struct te_waiter *waiter, struct te_delivery *delivery,
-			u16 flags, struct te_sync_args __user *user_args)
+			const struct te_sync_args *args,
+			struct te_sync_args __user *user_args)
 {
 	for (;;) {
 		int err;
 
-		te_waiter_work(waiter);
-		err = te_deliver(waiter, delivery);
+		if (te_sync_is_waiting(&waiter->sync))
+			te_waiter_work(waiter);
+		err = deliver(waiter, delivery, args);
 		if (err != -EAGAIN || delivery->finished ||
-		    (flags & TE_SYNC_NOWAIT))
+		    (args->flags & TE_SYNC_NOWAIT))
 			return err;
 		if (!te_waiter_sleep(waiter))
 			continue;
@@ -161,23 +177,24 @@ int te_ioctl_sync(struct te_context *context,
 		  struct te_sync_args __user *user_args, u16 flags)
 {
 	struct te_delivery delivery = {};
-	struct te_sync_args args;
+	struct te_sync_args args __uninitialized;
+	struct iov_iter to __uninitialized;
 	struct te_waiter *waiter;
-	struct iov_iter to;
 	int err;
 
 	err = te_copy_args(&args, sizeof(args), user_args);
 	if (err)
 		return err;
-	flags |= args.flags;
-	args.flags = flags;
-	if (args.command > TE_SYNC_CANCEL || (flags & ~SYNC_FLAGS))
+	args.flags |= flags;
+	if (args.command > TE_SYNC_CANCEL || (args.flags & ~SYNC_FLAGS))
 		return -EINVAL;
 
 	waiter = carry_out(context, &args);
-	if (IS_ERR_OR_NULL(waiter))
-		return PTR_ERR_OR_ZERO(waiter);
-	if (flags & TE_SYNC_ASYNC) {
+	if (!waiter)
+		return args.flags & TE_SYNC_ASYNC ? TE_SYNC_DONE : 0;
+	if (IS_ERR(waiter))
+		return PTR_ERR(waiter);
+	if (args.flags & TE_SYNC_ASYNC) {
 		set_bit(TE_BIT_ASYNC, &waiter->flags);
 		te_context_leave(waiter, false);
 		return 0;
@@ -185,8 +202,9 @@ int te_ioctl_sync(struct te_context *context,
 
 	iov_iter_ubuf(&to, ITER_DEST, u64_to_user_ptr(args.buf), args.buf_len);
 	delivery.to = &to;
-	delivery.drop_fds = flags & TE_SYNC_DROP_FDS;
-	err = await_report(waiter, &delivery, flags, user_args);
+	delivery.drop_fds = args.flags & TE_SYNC_DROP_FDS;
+	delivery.drop_bytes = args.flags & TE_SYNC_DROP_BYTES;
+	err = await_report(waiter, &delivery, &args, user_args);
 	te_context_leave(waiter, delivery.finished);
 	if (!err || delivery.finished || err == -ERESTARTSYS)
 		return err;

@@ -54,6 +54,11 @@ static inline u64 te_uring_payload(const struct io_uring_cmd *cmd)
 #endif
 }
 
+/* From 6.12. */
+#ifndef fd_file
+#define fd_file(fd) ((fd).file)
+#endif
+
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 13, 0)
 static inline void
 hrtimer_setup(struct hrtimer *timer,

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* A context: its syncs by id, and read() and poll() for those of an event loop. */
 #include <linux/module.h>
 #include <linux/poll.h>
 #include <linux/sched/signal.h>
@@ -10,20 +11,14 @@
 
 #define waiter_in_context(node) rb_entry(node, struct te_waiter, in_context)
 
-void te_context_put(struct te_context *context)
-{
-	if (refcount_dec_and_test(&context->refs))
-		kfree(context);
-}
-
-/* The current thread, with a reference; or an error pointer. */
-struct te_actor *te_context_actor(struct te_context *context)
+/* te_context_actor(), for all but the first caller's later calls. */
+struct te_actor *te_context_find_actor(struct te_context *context)
 {
 	struct te_actor *actor, *old;
 
 	spin_lock(&context->lock);
-	actor = context->actor && te_actor_is_current(context->actor) ?
-			context->actor :
+	actor = context->other && te_actor_is_current(context->other) ?
+			context->other :
 			NULL;
 	if (actor)
 		refcount_inc(&actor->refs);
@@ -35,9 +30,11 @@ struct te_actor *te_context_actor(struct te_context *context)
 	if (IS_ERR(actor))
 		return actor;
 	refcount_inc(&actor->refs);
+	if (!cmpxchg(&context->first, NULL, actor))
+		return actor;
 	spin_lock(&context->lock);
-	old = context->actor;
-	context->actor = actor;
+	old = context->other;
+	context->other = actor;
 	spin_unlock(&context->lock);
 	if (old)
 		te_actor_put(old);
@@ -54,6 +51,16 @@ static int compare_id(const void *id, const struct rb_node *node)
 static int compare_waiters(struct rb_node *a, const struct rb_node *b)
 {
 	return compare_id(&waiter_in_context(a)->id, b);
+}
+
+bool te_context_find_id(struct te_context *context, u64 id)
+{
+	bool found;
+
+	spin_lock(&context->lock);
+	found = rb_find(&id, &context->waiters, compare_id);
+	spin_unlock(&context->lock);
+	return found;
 }
 
 int te_context_add(struct te_context *context, struct te_waiter *waiter, u64 id)
@@ -92,7 +99,7 @@ struct te_waiter *te_context_attend(struct te_context *context, u64 id)
 	return waiter;
 }
 
-static void remove_waiter(struct te_waiter *waiter)
+static inline void remove_waiter(struct te_waiter *waiter)
 {
 	struct te_context *context = waiter->context;
 	bool there;
@@ -102,7 +109,8 @@ static void remove_waiter(struct te_waiter *waiter)
 	if (there) {
 		rb_erase(&waiter->in_context, &context->waiters);
 		RB_CLEAR_NODE(&waiter->in_context);
-		list_del_init(&waiter->in_ready);
+		if (!list_empty(&waiter->in_ready))
+			list_del_init(&waiter->in_ready);
 	}
 	spin_unlock(&context->lock);
 	if (there)
@@ -238,15 +246,13 @@ static ssize_t read_ready(struct te_context *context, struct iov_iter *to)
 static ssize_t context_read(struct kiocb *iocb, struct iov_iter *to)
 {
 	struct te_context *context = iocb->ki_filp->private_data;
-	bool nowait = (iocb->ki_flags & IOCB_NOWAIT) ||
-		      (iocb->ki_filp->f_flags & O_NONBLOCK);
 
 	if (iov_iter_count(to) < sizeof(struct te_report))
 		return -EINVAL;
 	for (;;) {
 		ssize_t result = read_ready(context, to);
 
-		if (result != -EAGAIN || nowait)
+		if (result != -EAGAIN || te_must_not_wait(iocb))
 			return result;
 		if (wait_event_interruptible(context->wait,
 					     has_ready(context)) ||
@@ -284,7 +290,7 @@ static long context_ioctl(struct file *file, unsigned int command,
 	}
 }
 
-/* Commands complete at once, so that a ring never has one of ours to cancel. */
+/* Commands complete before this returns, so that a ring never has one of ours to cancel. */
 static int context_uring_cmd(struct io_uring_cmd *cmd, unsigned int issue_flags)
 {
 	if (cmd->cmd_op != TE_IOC_SYNC)
@@ -348,8 +354,10 @@ static int context_release(struct inode *inode, struct file *file)
 		te_waiter_put(waiter_in_context(node));
 		cond_resched();
 	}
-	if (context->actor)
-		te_actor_put(context->actor);
+	if (context->first)
+		te_actor_put(context->first);
+	if (context->other)
+		te_actor_put(context->other);
 	te_context_put(context);
 	return 0;
 }

@@ -82,6 +82,12 @@ static inline struct te_resource *te_resource_of(struct te_object *object)
 	return container_of(object, struct te_resource, object);
 }
 
+static inline bool te_must_not_wait(const struct kiocb *iocb)
+{
+	return (iocb->ki_flags & IOCB_NOWAIT) ||
+	       (iocb->ki_filp->f_flags & O_NONBLOCK);
+}
+
 /* file.c */
 int te_ioctl_open(struct te_open_args __user *user_args);
 
@@ -91,7 +97,7 @@ ssize_t te_channel_write(struct kiocb *iocb, struct iov_iter *from);
 __poll_t te_channel_poll(struct file *file, poll_table *table);
 
 /* registry.c */
-struct te_resource *te_resource_open(struct file *name, enum te_kind kind,
+struct te_resource *te_resource_open(struct file *file, enum te_kind kind,
 				     u32 slots);
 struct te_resource *te_next_resource(struct te_resource *previous);
 bool te_resource_path(struct te_resource *resource, struct path *path,

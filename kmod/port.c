@@ -68,7 +68,20 @@ bool te_port_dying(const struct te_sync *sync)
 	const struct te_waiter *waiter = te_waiter_of(sync);
 	struct task_struct *task = waiter->actor->task;
 
-	return (READ_ONCE(task->signal->flags) & SIGNAL_GROUP_EXIT) ||
-	       (fatal_signal_pending(task) &&
-		!test_bit(TE_BIT_ASYNC, &waiter->flags));
+	if (!te_waiter_is_async(waiter)) {
+		/* A thread that is asleep here has yet to take a fatal signal. */
+		bool asleep = rcu_access_pointer(waiter->wait.task) == task;
+
+		if (fatal_signal_pending(task))
+			return true;
+		if (asleep)
+			return false;
+	}
+	return READ_ONCE(task->signal->flags) & SIGNAL_GROUP_EXIT;
+}
+
+bool te_port_is_near(const struct te_sync *sync)
+{
+	return task_cpu(te_waiter_of(sync)->actor->task) ==
+	       raw_smp_processor_id();
 }

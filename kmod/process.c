@@ -9,32 +9,33 @@
 #include <linux/memcontrol.h>
 #include <linux/module.h>
 #include <linux/pid.h>
+#include <linux/rculist.h>
 #include <linux/sched/signal.h>
 #include <linux/sched/task.h>
 #include <linux/slab.h>
 
 #include "context.h"
 
-/* Taken when a process first uses te and when it is gone, never for a sync. */
+/* Taken when a process first needs its structure, and when it no longer does. */
 static DEFINE_SPINLOCK(table_lock);
 static DEFINE_HASHTABLE(table, 10);
 static LIST_HEAD(processes);
 
 static struct workqueue_struct *exit_queue;
-static atomic_t pending_exits;
+atomic_t te_pending_exits;
 
-static void put_process(struct te_process *process)
+/* The last reference is gone. Until it has left the table, lookups pass it by. */
+void te_process_free(struct te_process *process)
 {
-	if (!refcount_dec_and_lock(&process->refs, &table_lock))
-		return;
-	hash_del(&process->in_table);
+	spin_lock(&table_lock);
+	hash_del_rcu(&process->in_table);
 	list_del(&process->in_list);
 	spin_unlock(&table_lock);
 
 	remove_wait_queue(&process->pid->wait_pidfd, &process->exit_hook);
 	put_pid(process->pid);
 	put_task_struct(process->task);
-	kfree(process);
+	kfree_rcu(process, rcu);
 	/* The caller is in a file operation, or in work that unloading waits for. */
 	module_put(THIS_MODULE);
 }
@@ -46,7 +47,7 @@ void te_port_get_holder(struct te_holder *holder)
 
 void te_port_put_holder(struct te_holder *holder)
 {
-	put_process(container_of(holder, struct te_process, holder));
+	te_process_put(container_of(holder, struct te_process, holder));
 }
 
 static void clean_up_after(struct work_struct *work)
@@ -61,8 +62,8 @@ static void clean_up_after(struct work_struct *work)
 		te_context_discard(waiter);
 	te_holder_end_leases(&process->holder,
 			     killed ? TE_ENDED_KILLED : TE_ENDED_EXITED);
-	put_process(process);
-	atomic_dec_return_release(&pending_exits);
+	te_process_put(process);
+	atomic_dec_return_release(&te_pending_exits);
 }
 
 /* Runs with interrupts off, and before the parent can learn of the exit. */
@@ -75,7 +76,7 @@ static int on_exit(struct wait_queue_entry *entry, unsigned int mode, int flags,
 	if (!atomic_read(&process->task->signal->live) &&
 	    !test_and_set_bit(0, &process->exited) &&
 	    refcount_inc_not_zero(&process->refs)) {
-		atomic_inc(&pending_exits);
+		atomic_inc(&te_pending_exits);
 		queue_work(exit_queue, &process->exit_work);
 	}
 	return 0;
@@ -102,17 +103,16 @@ static struct te_process *dead_holder_of(struct te_pool *pool)
 }
 
 /*
- * Whoever has seen a holder die must then find its lease ended. This waits for the
+ * Whoever has waited for a holder must then find its lease ended. This waits for the
  * holders of @pool alone, so that strangers' exits hold up nobody.
  */
 void te_settle_pool(struct te_pool *pool)
 {
 	struct te_process *dead;
 
-	while (atomic_read_acquire(&pending_exits) &&
-	       (dead = dead_holder_of(pool))) {
+	while (te_exits_pending() && (dead = dead_holder_of(pool))) {
 		flush_work(&dead->exit_work);
-		put_process(dead);
+		te_process_put(dead);
 		cond_resched();
 	}
 }
@@ -120,22 +120,23 @@ void te_settle_pool(struct te_pool *pool)
 /* Wait until all the dead have let go of everything. */
 void te_settle_exits(void)
 {
-	if (atomic_read_acquire(&pending_exits))
+	if (te_exits_pending())
 		flush_workqueue(exit_queue);
 }
 
-static struct te_process *find_process(struct pid *pid)
+static inline struct te_process *find_process(struct pid *pid)
 {
 	struct te_process *process;
 
-	lockdep_assert_held(&table_lock);
-	hash_for_each_possible(table, process, in_table, (unsigned long)pid) {
-		if (process->pid == pid) {
-			refcount_inc(&process->refs);
-			return process;
-		}
+	rcu_read_lock();
+	hash_for_each_possible_rcu(table, process, in_table,
+				   (unsigned long)pid) {
+		if (process->pid == pid &&
+		    refcount_inc_not_zero(&process->refs))
+			break;
 	}
-	return NULL;
+	rcu_read_unlock();
+	return process;
 }
 
 static void add_process(struct te_process *process, struct pid *pid)
@@ -150,24 +151,22 @@ static void add_process(struct te_process *process, struct pid *pid)
 	init_waitqueue_func_entry(&process->exit_hook, on_exit);
 	add_wait_queue(&pid->wait_pidfd, &process->exit_hook);
 	__module_get(THIS_MODULE);
-	hash_add(table, &process->in_table, (unsigned long)pid);
+	hash_add_rcu(table, &process->in_table, (unsigned long)pid);
 	list_add_tail(&process->in_list, &processes);
 }
 
-static struct te_process *get_current_process(void)
+static struct te_process *get_current_process(struct te_user *user)
 {
 	struct pid *pid = task_tgid(current);
-	struct te_process *process, *fresh;
+	struct te_process *process = find_process(pid), *fresh;
 
-	spin_lock(&table_lock);
-	process = find_process(pid);
-	spin_unlock(&table_lock);
 	if (process)
 		return process;
 
 	fresh = kzalloc(sizeof(*fresh), GFP_KERNEL_ACCOUNT);
 	if (!fresh)
 		return NULL;
+	fresh->first_user = user;
 	spin_lock(&table_lock);
 	process = find_process(pid);
 	if (!process)
@@ -182,19 +181,21 @@ static struct te_process *get_current_process(void)
 /* Walk all processes: this takes a reference to the next, and puts that to @previous. */
 struct te_process *te_next_process(struct te_process *previous)
 {
-	struct te_process *process = NULL;
-	struct list_head *next;
+	struct te_process *process =
+		list_prepare_entry(previous, &processes, in_list);
+	struct te_process *found = NULL;
 
 	spin_lock(&table_lock);
-	next = previous ? previous->in_list.next : processes.next;
-	if (next != &processes) {
-		process = list_entry(next, struct te_process, in_list);
-		refcount_inc(&process->refs);
+	list_for_each_entry_continue(process, &processes, in_list) {
+		if (refcount_inc_not_zero(&process->refs)) {
+			found = process;
+			break;
+		}
 	}
 	spin_unlock(&table_lock);
 	if (previous)
-		put_process(previous);
-	return process;
+		te_process_put(previous);
+	return found;
 }
 
 /* The current thread, or an error pointer. */
@@ -209,7 +210,7 @@ struct te_actor *te_actor_new(void)
 	if (!actor)
 		return ERR_PTR(-ENOMEM);
 	actor->user = te_current_user();
-	actor->process = actor->user ? get_current_process() : NULL;
+	actor->process = actor->user ? get_current_process(actor->user) : NULL;
 	if (!actor->process) {
 		kfree(actor);
 		return ERR_PTR(-ENOMEM);
@@ -218,6 +219,7 @@ struct te_actor *te_actor_new(void)
 	actor->task = get_task_struct(current);
 	actor->cred = get_current_cred();
 	actor->memcg = get_mem_cgroup_from_mm(current->mm);
+	actor->spare = NULL;
 	actor->spin_misses = 0;
 	/* A thread that waits once or twice is not in a conversation. */
 	actor->spins_to_skip = 2;
@@ -228,10 +230,12 @@ struct te_actor *te_actor_new(void)
 
 void te_actor_free(struct te_actor *actor)
 {
+	if (actor->spare)
+		te_waiter_free_memory(actor->spare);
 	mem_cgroup_put(actor->memcg);
 	put_cred(actor->cred);
 	put_task_struct(actor->task);
-	put_process(actor->process);
+	te_process_put(actor->process);
 	kfree(actor);
 }
 

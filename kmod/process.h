@@ -5,6 +5,7 @@
 
 #include <linux/cred.h>
 #include <linux/mutex.h>
+#include <linux/user_namespace.h>
 #include <linux/wait.h>
 
 #include "engine/pool.h"
@@ -27,8 +28,10 @@ struct te_user {
  * @refs: held by actors and leases. The process pins the module.
  * @pid: its thread group
  * @task: one of its threads, which keeps their signal_struct
- * @in_table: under the table's lock
- * @in_list: likewise
+ * @first_user: who paid for its first sync, and most often pays for all
+ * @in_table: changed under the table's lock, and read under RCU
+ * @in_list: under the table's lock
+ * @rcu: for freeing it
  * @exit_hook: on the wait queue of its pidfds
  * @exit_work: ends its syncs and leases
  * @exited: bit 0 says that the work has been queued
@@ -40,8 +43,10 @@ struct te_process {
 	refcount_t refs;
 	struct pid *pid;
 	struct task_struct *task;
+	struct te_user *first_user;
 	struct hlist_node in_table;
 	struct list_head in_list;
+	struct rcu_head rcu;
 	struct wait_queue_entry exit_hook;
 	struct work_struct exit_work;
 	unsigned long exited;
@@ -58,6 +63,7 @@ struct te_process {
  * @user: who pays
  * @memcg: who pays for what a stand-in allocates
  * @identity: what receivers learn
+ * @spare: the memory of an earlier sync, for the next; or NULL. It changes by exchange.
  * @spin_misses: how many spins in a row have ended in a sleep after all
  * @spins_to_skip: how many waits to go before the next
  */
@@ -69,9 +75,23 @@ struct te_actor {
 	struct te_user *user;
 	struct mem_cgroup *memcg;
 	struct te_identity identity;
+	struct te_waiter *spare;
 	u8 spin_misses;
 	u8 spins_to_skip;
 };
+
+/* Whoever makes a user namespace pays for all the users in it, unless that is root. */
+static inline kuid_t te_paying_uid(void)
+{
+	kuid_t uid = current_uid();
+
+	for (const struct user_namespace *ns = current_user_ns(); ns->parent;
+	     ns = ns->parent) {
+		if (!uid_eq(ns->owner, GLOBAL_ROOT_UID))
+			uid = ns->owner;
+	}
+	return uid;
+}
 
 struct te_user *te_current_user(void);
 struct te_user *te_next_user(unsigned long *index);
@@ -90,6 +110,22 @@ static inline bool te_actor_is_current(const struct te_actor *actor)
 {
 	return actor->task == current && actor->cred == current_cred() &&
 	       !(current->flags & PF_EXITING);
+}
+
+extern atomic_t te_pending_exits;
+
+/* Whether some process has died whose leases have yet to end. */
+static inline bool te_exits_pending(void)
+{
+	return atomic_read_acquire(&te_pending_exits);
+}
+
+void te_process_free(struct te_process *process);
+
+static inline void te_process_put(struct te_process *process)
+{
+	if (refcount_dec_and_test(&process->refs))
+		te_process_free(process);
 }
 
 struct te_process *te_next_process(struct te_process *previous);

@@ -252,7 +252,7 @@ static u32 flags_of(const struct te_waiter *waiter)
 		flags |= TE_WAITER_THROTTLED;
 	if (test_bit(TE_BIT_AWAY, &waiter->flags))
 		flags |= TE_WAITER_AWAY;
-	if (test_bit(TE_BIT_ASYNC, &waiter->flags))
+	if (te_waiter_is_async(waiter))
 		flags |= TE_WAITER_ASYNC;
 	return flags;
 }

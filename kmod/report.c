@@ -17,7 +17,7 @@ struct writer {
 	struct iov_iter *to;
 	bool failed;
 	u32 used;
-	u8 buffer[256];
+	u8 buffer[512] __aligned(8);
 };
 
 /**
@@ -50,7 +50,8 @@ static void flush(struct writer *writer)
 	writer->used = 0;
 }
 
-static void emit(struct writer *writer, const void *data, size_t len)
+static __always_inline void emit(struct writer *writer, const void *data,
+				 size_t len)
 {
 	if (len > sizeof(writer->buffer) - writer->used)
 		flush(writer);
@@ -96,8 +97,10 @@ static void emit_item(struct writer *writer, const struct source *source,
 			from_kgid_munged(current_user_ns(), entry->sender.gid);
 	}
 	emit(writer, &item, sizeof(item));
-	emit(writer, te_value_data(entry->value), item.len);
-	emit(writer, zeroes, 8 - item.len % 8);
+	if (item.len)
+		emit(writer, entry->value->data, item.len);
+	emit(writer, zeroes, 8);
+	writer->used -= item.len % 8;
 
 	for (u32 i = 0; i < item.nr_fds; i++, ++*file) {
 		s32 fd = *file < source->nr_fds ? source->fds[*file] : -1;
@@ -199,6 +202,7 @@ static int deliver_result(struct te_waiter *waiter,
 			  struct te_delivery *delivery)
 {
 	const struct te_result *result = &waiter->sync.result;
+	struct te_entry last = result->last;
 	struct source source = {
 		.header = {
 			.kind = TE_REPORT_COMMIT,
@@ -207,11 +211,13 @@ static int deliver_result(struct te_waiter *waiter,
 			.nr_items = result->nr_marks + 1,
 		},
 		.marks = result->marks,
-		.last = &result->last,
+		.last = &last,
 	};
 	u32 files = 0;
 	int err;
 
+	if (delivery->drop_bytes && !te_value_nr_fds(last.value))
+		last.value = NULL;
 	for (u32 i = 0; i < source.header.nr_items; i++)
 		files += te_value_nr_fds(entry_at(&source, i)->value);
 	if (files && !delivery->drop_fds) {
@@ -264,10 +270,11 @@ static int deliver_upcall(struct te_waiter *waiter, struct te_upcall *upcall,
  */
 int te_deliver(struct te_waiter *waiter, struct te_delivery *delivery)
 {
-	struct te_upcall upcall;
+	struct te_upcall upcall __uninitialized;
 
 	test_and_clear_bit(TE_BIT_NEWS, &waiter->flags);
-	if (te_sync_get_upcall(&waiter->sync, &upcall))
+	if (te_code_has(waiter->sync.code, TE_OP_CALL) &&
+	    te_sync_get_upcall(&waiter->sync, &upcall))
 		return deliver_upcall(waiter, &upcall, delivery);
 
 	switch (te_sync_state(&waiter->sync)) {
@@ -281,18 +288,22 @@ int te_deliver(struct te_waiter *waiter, struct te_delivery *delivery)
 	}
 }
 
-/* Write the report of a commit that is about to happen. Returns whether that worked. */
-bool te_deliver_shortcut(const struct te_shortcut *shortcut,
-			 const struct te_sync_args *args)
+/* Write the report of a commit that yields a few bytes and no more. Returns whether that worked. */
+bool te_deliver_bytes(const struct te_sync_args *args, const void *data,
+		      u32 len, u32 aux)
 {
-	u32 item_size = TE_ITEM_FDS(shortcut->len),
-	    size = sizeof(struct te_report) + item_size;
 	struct {
 		struct te_report header;
 		struct te_item item;
 		u64 data[TE_SHORTCUT_MAX / 8 + 1];
 	} report __uninitialized;
+	u32 size;
 
+	if (args->flags & TE_SYNC_DROP_BYTES)
+		len = 0;
+	size = sizeof(struct te_report) + TE_ITEM_FDS(len);
+	if (len > TE_SHORTCUT_MAX || size > args->buf_len)
+		return false;
 	report.header = (struct te_report){
 		.size = size,
 		.kind = TE_REPORT_COMMIT,
@@ -300,13 +311,12 @@ bool te_deliver_shortcut(const struct te_shortcut *shortcut,
 		.nr_items = 1,
 	};
 	report.item = (struct te_item){
-		.size = item_size,
-		.len = shortcut->len,
-		.aux = shortcut->aux,
+		.size = size - sizeof(struct te_report),
+		.len = len,
+		.aux = aux,
 	};
-	report.data[shortcut->len / 8] = 0;
-	if (shortcut->len)
-		memcpy(report.data, shortcut->data, shortcut->len);
-	return size <= args->buf_len &&
-	       !copy_to_user(u64_to_user_ptr(args->buf), &report, size);
+	report.data[len / 8] = 0;
+	if (len)
+		memcpy(report.data, data, len);
+	return !te_copy_out(u64_to_user_ptr(args->buf), &report, size);
 }

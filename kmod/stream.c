@@ -5,12 +5,6 @@
 #include "file.h"
 #include "waiter.h"
 
-static bool must_not_wait(const struct kiocb *iocb)
-{
-	return (iocb->ki_flags & IOCB_NOWAIT) ||
-	       (iocb->ki_filp->f_flags & O_NONBLOCK);
-}
-
 static struct te_waiter *new_waiter(void)
 {
 	struct te_actor *actor = te_actor_new();
@@ -29,7 +23,7 @@ static int transfer(struct te_waiter *waiter, const struct kiocb *iocb,
 	int err;
 
 	err = te_sync_load_transfer(sync, channel, open->rights, message,
-				    must_not_wait(iocb));
+				    te_must_not_wait(iocb));
 	if (err)
 		return err;
 	te_waiter_start(waiter);
@@ -88,7 +82,7 @@ ssize_t te_channel_read(struct kiocb *iocb, struct iov_iter *to)
 
 	if (!iov_iter_count(to))
 		return 0;
-	if (must_not_wait(iocb)) {
+	if (te_must_not_wait(iocb)) {
 		if (!mutex_trylock(&open->read_lock))
 			return -EAGAIN;
 	} else if (mutex_lock_interruptible(&open->read_lock)) {

@@ -19,9 +19,10 @@
 #include <linux/spinlock.h>
 #include <linux/string.h>
 #include <linux/timekeeping.h>
-#include <linux/uaccess.h>
 #include <linux/uidgid.h>
 #include <linux/wait_bit.h>
+
+#include "copy.h"
 
 /* A bit lock, as on a page: lockdep could not follow a thousand mutexes. */
 struct te_latch {
@@ -44,10 +45,15 @@ struct te_identity {
 
 void te_latch_wait(struct te_latch *latch);
 
+static inline bool te_port_trylock(struct te_latch *latch)
+{
+	return !test_and_set_bit_lock(TE_LATCH_HELD, &latch->word);
+}
+
 static inline void te_port_lock(struct te_latch *latch)
 {
 	lockdep_assert_preemption_enabled();
-	if (test_and_set_bit_lock(TE_LATCH_HELD, &latch->word))
+	if (!te_port_trylock(latch))
 		te_latch_wait(latch);
 }
 
@@ -60,6 +66,7 @@ static inline void te_port_unlock(struct te_latch *latch)
 		wake_up_bit(&latch->word, TE_LATCH_HELD);
 }
 
+/* The kv functions would do for every size, at the price of a call or two. */
 static inline void *te_port_alloc(size_t size)
 {
 	if (size <= PAGE_SIZE)
@@ -67,14 +74,17 @@ static inline void *te_port_alloc(size_t size)
 	return kvmalloc(size, GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
 }
 
-static inline void te_port_free(void *ptr)
+static inline void te_port_free(void *ptr, size_t size)
 {
-	kvfree(ptr);
+	if (size <= PAGE_SIZE)
+		kfree(ptr);
+	else
+		kvfree(ptr);
 }
 
 static inline int te_port_copy(void *to, u64 from, size_t len)
 {
-	return copy_from_user(to, u64_to_user_ptr(from), len) ? -EFAULT : 0;
+	return te_copy_in(to, u64_to_user_ptr(from), len);
 }
 
 static inline u64 te_port_now(void)

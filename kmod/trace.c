@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Counters and tracepoints. */
 #include <linux/kdev_t.h>
 #include <linux/percpu.h>
 #include <linux/pid.h>
@@ -9,36 +10,11 @@
 #define CREATE_TRACE_POINTS
 #include "tracepoints.h"
 
-static DEFINE_PER_CPU(struct te_record_totals, totals);
+DEFINE_PER_CPU(struct te_record_totals, te_totals);
 
 static pid_t pid_of(const struct te_waiter *waiter)
 {
 	return pid_nr(waiter->actor->process->pid);
-}
-
-/* Returns a serial number, made without touching another CPU's memory. */
-u64 te_note_sync(u32 nr_nodes)
-{
-	int cpu = get_cpu();
-	u64 serial = __this_cpu_inc_return(totals.syncs) * nr_cpu_ids + cpu;
-
-	put_cpu();
-	trace_te_sync(serial, task_tgid_nr(current), nr_nodes);
-	return serial;
-}
-
-/* A shortcut has no sync to show, so none is taken while someone watches. */
-bool te_is_traced(void)
-{
-	return trace_te_sync_enabled() || trace_te_offer_enabled() ||
-	       trace_te_commit_enabled();
-}
-
-void te_note_shortcut(u32 members)
-{
-	this_cpu_inc(totals.syncs);
-	this_cpu_inc(totals.transactions);
-	this_cpu_add(totals.commits, members);
 }
 
 void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object)
@@ -54,7 +30,7 @@ void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object)
 
 void te_note_upcall(struct te_waiter *waiter)
 {
-	this_cpu_inc(totals.upcalls);
+	this_cpu_inc(te_totals.upcalls);
 	if (trace_te_upcall_enabled())
 		trace_te_upcall(waiter->serial, pid_of(waiter));
 }
@@ -65,8 +41,8 @@ void te_port_note_commit(struct te_sync *sync, struct te_sync *first, u32 index,
 	const struct te_waiter *waiter = te_waiter_of(sync);
 
 	if (!index) {
-		this_cpu_inc(totals.transactions);
-		this_cpu_add(totals.commits, members);
+		this_cpu_inc(te_totals.transactions);
+		this_cpu_add(te_totals.commits, members);
 	}
 	if (trace_te_commit_enabled())
 		trace_te_commit(waiter->serial, pid_of(waiter),
@@ -78,7 +54,7 @@ void te_port_note_abort(struct te_sync *sync)
 {
 	const struct te_waiter *waiter = te_waiter_of(sync);
 
-	this_cpu_inc(totals.aborts);
+	this_cpu_inc(te_totals.aborts);
 	if (trace_te_abort_enabled())
 		trace_te_abort(waiter->serial, pid_of(waiter), -sync->error,
 			       ktime_get_ns() - sync->born);
@@ -88,7 +64,7 @@ void te_port_note_throttle(struct te_sync *sync, u64 delay)
 {
 	const struct te_waiter *waiter = te_waiter_of(sync);
 
-	this_cpu_inc(totals.throttles);
+	this_cpu_inc(te_totals.throttles);
 	trace_te_throttle(waiter->serial, pid_of(waiter),
 			  __kuid_val(waiter->actor->user->uid), delay);
 }
@@ -98,7 +74,8 @@ void te_read_totals(struct te_record_totals *sum)
 	int cpu;
 
 	for_each_possible_cpu(cpu) {
-		const struct te_record_totals *part = per_cpu_ptr(&totals, cpu);
+		const struct te_record_totals *part =
+			per_cpu_ptr(&te_totals, cpu);
 
 		sum->syncs += part->syncs;
 		sum->commits += part->commits;

@@ -3,12 +3,39 @@
 #ifndef TE_TRACE_H
 #define TE_TRACE_H
 
+#include <linux/percpu.h>
+
+#include "tracepoints.h"
 #include "waiter.h"
 
-u64 te_note_sync(u32 nr_nodes);
-bool te_is_traced(void);
-void te_note_shortcut(u32 members);
+DECLARE_PER_CPU(struct te_record_totals, te_totals);
+
+/* A shortcut has no sync to show, so none is taken while someone watches. */
+static inline bool te_is_traced(void)
+{
+	return trace_te_sync_enabled() || trace_te_offer_enabled() ||
+	       trace_te_commit_enabled();
+}
+
+static inline void te_note_shortcut(u32 members)
+{
+	this_cpu_inc(te_totals.syncs);
+	this_cpu_inc(te_totals.transactions);
+	this_cpu_add(te_totals.commits, members);
+}
+
+/* Returns a serial number, made without touching another CPU's memory. */
+static inline u64 te_note_sync(u32 nr_nodes)
+{
+	int cpu = get_cpu();
+	u64 serial = __this_cpu_inc_return(te_totals.syncs) * nr_cpu_ids + cpu;
+
+	put_cpu();
+	trace_te_sync(serial, task_tgid_nr(current), nr_nodes);
+	return serial;
+}
+
 void te_note_upcall(struct te_waiter *waiter);
-void te_read_totals(struct te_record_totals *totals);
+void te_read_totals(struct te_record_totals *sum);
 
 #endif /* TE_TRACE_H */

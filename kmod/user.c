@@ -2,30 +2,16 @@
 /* Whose quota a thread uses. */
 #include <linux/cred.h>
 #include <linux/slab.h>
-#include <linux/user_namespace.h>
 #include <linux/xarray.h>
 
 #include "process.h"
 
 static DEFINE_XARRAY(users);
 
-/* Whoever makes a user namespace pays for all the users in it, unless that is root. */
-static kuid_t paying_uid(void)
-{
-	kuid_t uid = current_uid();
-
-	for (const struct user_namespace *ns = current_user_ns(); ns->parent;
-	     ns = ns->parent) {
-		if (!uid_eq(ns->owner, GLOBAL_ROOT_UID))
-			uid = ns->owner;
-	}
-	return uid;
-}
-
 /* Returns NULL for lack of memory. */
 struct te_user *te_current_user(void)
 {
-	kuid_t uid = paying_uid();
+	kuid_t uid = te_paying_uid();
 	struct te_user *user = xa_load(&users, __kuid_val(uid)), *other;
 
 	if (user)

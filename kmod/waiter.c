@@ -7,25 +7,32 @@
  */
 #include <linux/memcontrol.h>
 #include <linux/sched/mm.h>
-#include <linux/sched/signal.h>
-#include <linux/sched/stat.h>
 #include <linux/slab.h>
 
 #include "context.h"
 #include "trace.h"
 
 #define STAND_IN_DELAY msecs_to_jiffies(20)
-/* Longer than it takes to wake a partner from an idle CPU, even in a virtual machine. */
-#define SPIN_TIME (100 * TE_USEC)
-/* A thread whose partners are slow ends up spinning in one wait of 128. */
-#define MAX_SPIN_MISSES 8
 
+static struct kmem_cache *waiters;
 static struct workqueue_struct *stand_ins;
 
-static void unpin(struct te_waiter *waiter)
+void te_waiter_free_memory(struct te_waiter *waiter)
 {
-	if (refcount_dec_and_test(&waiter->pins))
-		te_free(waiter->sync.account, waiter, sizeof(*waiter));
+	kmem_cache_free(waiters, waiter);
+}
+
+static inline void unpin(struct te_waiter *waiter)
+{
+	struct te_actor *actor = waiter->actor;
+
+	if (!refcount_dec_and_test(&waiter->pins))
+		return;
+	te_uncharge(waiter->sync.account, te_footprint(sizeof(*waiter)));
+	/* A spare would hide a use after free. */
+	if (IS_ENABLED(CONFIG_KASAN) || cmpxchg(&actor->spare, NULL, waiter))
+		te_waiter_free_memory(waiter);
+	te_actor_put(actor);
 }
 
 static void call_stand_in(struct te_waiter *waiter, unsigned long delay)
@@ -33,11 +40,6 @@ static void call_stand_in(struct te_waiter *waiter, unsigned long delay)
 	refcount_inc(&waiter->pins);
 	if (!queue_delayed_work(stand_ins, &waiter->stand_in, delay))
 		unpin(waiter);
-}
-
-static bool by_read(const struct te_waiter *waiter)
-{
-	return test_bit(TE_BIT_ASYNC, &waiter->flags);
 }
 
 /* Set @bit, and return whether a thread attends. Pairs with te_waiter_leave(). */
@@ -53,12 +55,10 @@ void te_port_notify(struct te_sync *sync)
 {
 	struct te_waiter *waiter = te_waiter_of(sync);
 
-	if (!flag(waiter, TE_BIT_NEWS)) {
-		if (by_read(waiter))
-			te_context_announce(waiter);
-	} else if (waitqueue_active(&waiter->wait)) {
-		wake_up_interruptible_sync(&waiter->wait);
-	}
+	if (flag(waiter, TE_BIT_NEWS))
+		te_waiter_wake(waiter);
+	else if (te_waiter_is_async(waiter))
+		te_context_announce(waiter);
 }
 
 /* This may be inside a wake-up of the context itself, so an event loop is told by the worker. */
@@ -67,9 +67,10 @@ void te_port_wake(struct te_sync *sync)
 	struct te_waiter *waiter = te_waiter_of(sync);
 
 	if (flag(waiter, TE_BIT_WORK))
-		wake_up_interruptible(&waiter->wait);
+		rcuwait_wake_up(&waiter->wait);
 	else
-		call_stand_in(waiter, by_read(waiter) ? 0 : STAND_IN_DELAY);
+		call_stand_in(waiter,
+			      te_waiter_is_async(waiter) ? 0 : STAND_IN_DELAY);
 }
 
 static void on_reminder(struct timer_list *timer)
@@ -110,7 +111,7 @@ static void start_timer(struct te_waiter *waiter)
 	spin_unlock(&waiter->timer_lock);
 }
 
-static void arm_timer(struct te_waiter *waiter)
+static inline void arm_timer(struct te_waiter *waiter)
 {
 	if (te_sync_due(&waiter->sync) < TE_FOREVER &&
 	    te_sync_is_waiting(&waiter->sync))
@@ -138,7 +139,7 @@ static void stand_in(struct work_struct *work)
 	    !te_sync_is_waiting(&waiter->sync))
 		goto put;
 
-	if (by_read(waiter) &&
+	if (te_waiter_is_async(waiter) &&
 	    !test_and_set_bit(TE_BIT_NUDGED, &waiter->flags)) {
 		te_context_announce(waiter);
 		call_stand_in(waiter, STAND_IN_DELAY);
@@ -151,11 +152,38 @@ unpin:
 	unpin(waiter);
 }
 
+/* What is as it was when a waiter is freed, and so is set up once. */
+static void construct(void *memory)
+{
+	struct te_waiter *waiter = memory;
+
+	rcuwait_init(&waiter->wait);
+	RB_CLEAR_NODE(&waiter->in_context);
+	INIT_LIST_HEAD(&waiter->in_ready);
+	spin_lock_init(&waiter->timer_lock);
+	timer_setup(&waiter->reminder, on_reminder, 0);
+	INIT_DELAYED_WORK(&waiter->stand_in, stand_in);
+}
+
+static struct te_waiter *allocate(struct te_actor *actor)
+{
+	struct te_account *account = &actor->user->account;
+	struct te_waiter *waiter;
+
+	if (te_charge(account, te_footprint(sizeof(*waiter))))
+		return ERR_PTR(-EDQUOT);
+	waiter = xchg(&actor->spare, NULL) ?:
+			 kmem_cache_alloc(waiters, GFP_KERNEL | __GFP_NOWARN);
+	if (waiter)
+		return waiter;
+	te_uncharge(account, te_footprint(sizeof(*waiter)));
+	return ERR_PTR(-ENOMEM);
+}
+
 /* Takes over the reference to @actor. The waiter is attended, and has no event yet. */
 struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline)
 {
-	struct te_waiter *waiter =
-		te_alloc(&actor->user->account, sizeof(*waiter));
+	struct te_waiter *waiter = allocate(actor);
 
 	if (IS_ERR(waiter)) {
 		te_actor_put(actor);
@@ -165,18 +193,13 @@ struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline)
 		     &actor->process->holder, &actor->identity, deadline);
 	waiter->flags = BIT(TE_BIT_ATTENDED);
 	waiter->actor = actor;
-	init_waitqueue_head(&waiter->wait);
 	INIT_LIST_HEAD(&waiter->in_process);
 	waiter->context = NULL;
-	RB_CLEAR_NODE(&waiter->in_context);
-	INIT_LIST_HEAD(&waiter->in_ready);
+	waiter->id = 0;
 	waiter->fds = NULL;
 	waiter->nr_fds = 0;
 	refcount_set(&waiter->pins, 1);
-	spin_lock_init(&waiter->timer_lock);
 	waiter->armed = 0;
-	timer_setup(&waiter->reminder, on_reminder, 0);
-	INIT_DELAYED_WORK(&waiter->stand_in, stand_in);
 	return waiter;
 }
 
@@ -202,7 +225,6 @@ void te_port_free_sync(struct te_sync *sync)
 			waiter->max_fds * sizeof(*waiter->fds));
 	if (waiter->context)
 		te_context_put(waiter->context);
-	te_actor_put(waiter->actor);
 	unpin(waiter);
 }
 
@@ -249,65 +271,12 @@ void te_waiter_work(struct te_waiter *waiter)
 	arm_timer(waiter);
 }
 
-static bool is_wanted(const struct te_waiter *waiter)
-{
-	return READ_ONCE(waiter->flags) &
-	       (BIT(TE_BIT_NEWS) | BIT(TE_BIT_WORK) | BIT(TE_BIT_REPOLL));
-}
-
-/*
- * In a conversation the partner's next step is often nearer than a sleep and a wake-up.
- * So spin briefly, if this CPU has nothing else to do and that has paid of late.
- */
-static void spin(struct te_waiter *waiter)
-{
-	struct te_actor *actor = waiter->actor;
-	u64 until;
-
-	if (actor->task != current || num_online_cpus() == 1 ||
-	    !single_task_running())
-		return;
-	if (actor->spins_to_skip) {
-		actor->spins_to_skip--;
-		return;
-	}
-	until = ktime_get_ns() + SPIN_TIME;
-	for (u32 turn = 1; !is_wanted(waiter); turn++) {
-		cpu_relax();
-		if (need_resched() || signal_pending(current) ||
-		    !single_task_running())
-			return;
-		if (turn % 8 == 0 && ktime_get_ns() > until) {
-			actor->spin_misses += actor->spin_misses <
-					      MAX_SPIN_MISSES;
-			actor->spins_to_skip =
-				(1 << (actor->spin_misses - 1)) - 1;
-			return;
-		}
-	}
-	actor->spin_misses = 0;
-}
-
-/* Sleep until there is news or work. Returns -ERESTARTSYS for a signal, even if there is work. */
-int te_waiter_sleep(struct te_waiter *waiter)
-{
-	if (test_bit(TE_BIT_WORK, &waiter->flags))
-		cond_resched();
-	else
-		spin(waiter);
-	wait_event_interruptible(waiter->wait, is_wanted(waiter));
-	return signal_pending(current) &&
-			       !test_bit(TE_BIT_NEWS, &waiter->flags) ?
-		       -ERESTARTSYS :
-		       0;
-}
-
 /* The attending thread goes back to user space, and the sync lives on. */
 void te_waiter_leave(struct te_waiter *waiter)
 {
 	arm_timer(waiter);
 	test_and_clear_bit(TE_BIT_ATTENDED, &waiter->flags);
-	if (by_read(waiter) && is_wanted(waiter))
+	if (te_waiter_is_async(waiter) && te_waiter_is_wanted(waiter))
 		te_context_announce(waiter);
 	if (test_bit(TE_BIT_WORK, &waiter->flags))
 		call_stand_in(waiter, STAND_IN_DELAY);
@@ -337,11 +306,22 @@ struct te_waiter *te_next_waiter(struct te_process *process,
 
 int te_waiters_init(void)
 {
+	/* Without the last flag, debugobjects would forget a timer at each free. */
+	waiters = kmem_cache_create("te_waiter", sizeof(struct te_waiter), 0,
+				    SLAB_HWCACHE_ALIGN | SLAB_ACCOUNT |
+					    SLAB_DEBUG_OBJECTS,
+				    construct);
+	if (!waiters)
+		return -ENOMEM;
 	stand_ins = alloc_workqueue("te_stand_in", WQ_UNBOUND, 0);
-	return stand_ins ? 0 : -ENOMEM;
+	if (stand_ins)
+		return 0;
+	kmem_cache_destroy(waiters);
+	return -ENOMEM;
 }
 
 void te_waiters_exit(void)
 {
 	destroy_workqueue(stand_ins);
+	kmem_cache_destroy(waiters);
 }

@@ -4,6 +4,7 @@
 #define TE_WAITER_H
 
 #include <linux/rbtree.h>
+#include <linux/rcuwait.h>
 
 #include "engine/sync.h"
 #include "process.h"
@@ -46,7 +47,7 @@ enum te_waiter_bit {
  * @fds: the descriptors of its result that have been installed
  * @nr_fds: their number
  * @max_fds: the room in @fds
- * @pins: keep the memory: one for all the references, and one while @stand_in is queued
+ * @pins: keep the memory and @actor: one for all the references, and one while @stand_in is queued
  * @timer_lock: guards @armed, and the starting of @timer
  * @armed: the time that @timer was last set to; 0 if it has not been set up
  * @timer: for te_sync_due()
@@ -58,7 +59,7 @@ struct te_waiter {
 	unsigned long flags;
 	struct te_actor *actor;
 	u64 serial;
-	wait_queue_head_t wait;
+	struct rcuwait wait;
 	struct list_head in_process;
 
 	struct te_context *context;
@@ -92,16 +93,32 @@ static inline bool te_waiter_is_ours(const struct te_waiter *waiter)
 	return waiter->actor->process->pid == task_tgid(current);
 }
 
+static inline bool te_waiter_is_async(const struct te_waiter *waiter)
+{
+	return test_bit(TE_BIT_ASYNC, &waiter->flags);
+}
+
+/* Whether the attending thread has something to do. */
+static inline bool te_waiter_is_wanted(const struct te_waiter *waiter)
+{
+	return READ_ONCE(waiter->flags) &
+	       (BIT(TE_BIT_NEWS) | BIT(TE_BIT_WORK) | BIT(TE_BIT_REPOLL));
+}
+
 struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline);
+void te_waiter_free_memory(struct te_waiter *waiter);
 void te_waiter_start(struct te_waiter *waiter);
 bool te_waiter_attend(struct te_waiter *waiter);
 void te_waiter_work(struct te_waiter *waiter);
-int te_waiter_sleep(struct te_waiter *waiter);
 void te_waiter_leave(struct te_waiter *waiter);
 struct te_waiter *te_next_waiter(struct te_process *process,
 				 struct te_waiter *previous);
 int te_waiters_init(void);
 void te_waiters_exit(void);
+
+/* sleep.c */
+int te_waiter_sleep(struct te_waiter *waiter);
+void te_waiter_wake(struct te_waiter *waiter);
 
 /* watch.c */
 bool te_watch_peek(const struct te_probe *probe);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Searches that one thread runs for others, in turn. */
 #include "agenda.h"
 #include "pool.h"
 #include "sync.h"

@@ -52,6 +52,12 @@ static size_t code_size(u32 nr_points)
 	       (size_t)nr_points * sizeof(struct te_point);
 }
 
+/* Whether a code lies in its sync, which te_sync_init() has cleared. */
+static bool is_small(const struct te_question *question, u32 nr_points)
+{
+	return !question && nr_points == 1;
+}
+
 /* Find the file of @fd. On success it is good until put_descriptor(). */
 static int get_descriptor(const struct te_code *code, s32 fd,
 			  struct te_descriptor *found)
@@ -73,7 +79,7 @@ static void put_descriptor(const struct te_descriptor *descriptor)
 }
 
 /* Whether @node uses only the fields and flags of its operation. */
-int te_check_shape(const struct te_node *node)
+inline int te_check_shape(const struct te_node *node)
 {
 	const struct te_operand *operand = &node->operand;
 	const struct shape *shape;
@@ -165,7 +171,7 @@ static int take_literal(struct te_point *point,
 }
 
 /* Set the object of @point to that of @file, with no reference, if its operation may use it. */
-int te_check_object(struct te_point *point, struct file *file)
+inline int te_check_object(struct te_point *point, struct file *file)
 {
 	const struct shape *shape = &shapes[point->op];
 	u32 rights = 0;
@@ -311,9 +317,9 @@ static int check_gives(const struct te_code *code)
 	return 0;
 }
 
-static int decode_all(struct te_code *code, u64 address)
+static __always_inline int decode_all(struct te_code *code, u64 address)
 {
-	struct te_node nodes[BATCH];
+	struct te_node nodes[BATCH] __uninitialized;
 
 	for (u32 done = 0; done < code->nr_points; done += BATCH) {
 		u32 count = min_t(u32, code->nr_points - done, BATCH);
@@ -332,14 +338,17 @@ static int decode_all(struct te_code *code, u64 address)
 }
 
 /* A code of @nr blank points, or an error pointer. */
-struct te_code *te_code_alloc(struct te_sync *sync,
-			      struct te_question *question, u32 nr)
+__always_inline struct te_code *
+te_code_alloc(struct te_sync *sync, struct te_question *question, u32 nr)
 {
-	struct te_code *code = te_alloc(sync->account, code_size(nr));
+	struct te_code *code = (struct te_code *)sync->small_code;
 
-	if (IS_ERR(code))
-		return code;
-	memset(code, 0, code_size(nr));
+	if (!is_small(question, nr)) {
+		code = te_alloc(sync->account, code_size(nr));
+		if (IS_ERR(code))
+			return code;
+		memset(code, 0, code_size(nr));
+	}
 	code->sync = sync;
 	code->question = question;
 	code->footprint = te_footprint(code_size(nr));
@@ -395,5 +404,6 @@ void te_code_free(struct te_code *code)
 		else if (point->probe)
 			te_port_put_filter(point->probe);
 	}
-	te_free(code->sync->account, code, code_size(code->nr_points));
+	if (!is_small(code->question, code->nr_points))
+		te_free(code->sync->account, code, code_size(code->nr_points));
 }

@@ -28,8 +28,9 @@ static struct te_index *index_of(const struct te_point *point)
 	case TE_OP_SEND:
 		return &point->object->index[TE_SENDERS];
 	case TE_OP_RECV:
-	case TE_OP_TAKE:
 		return &point->object->index[TE_RECEIVERS];
+	case TE_OP_TAKE:
+		return &point->object->index[TE_TAKERS];
 	case TE_OP_MEET:
 		return &point->object->index[TE_MEETERS];
 	default:

@@ -3,34 +3,6 @@
 #include "agenda.h"
 #include "pool.h"
 
-static size_t lease_size(u32 nr_slots)
-{
-	return sizeof(struct te_lease) + nr_slots * sizeof(u32);
-}
-
-/* The caller fills in the slots. */
-struct te_lease *te_lease_new(struct te_account *account, u32 nr_slots)
-{
-	struct te_lease *lease = te_alloc(account, lease_size(nr_slots));
-
-	if (!IS_ERR(lease)) {
-		lease->pool = NULL;
-		lease->account = account;
-		lease->nr_slots = nr_slots;
-	}
-	return lease;
-}
-
-/* For a lease that has ended, or never began. */
-void te_lease_free(struct te_lease *lease)
-{
-	if (lease->pool) {
-		te_object_put(&lease->pool->object);
-		te_port_put_holder(lease->holder);
-	}
-	te_free(lease->account, lease, lease_size(lease->nr_slots));
-}
-
 static void mark_slots(const struct te_lease *lease, u8 state)
 {
 	for (u32 i = 0; i < lease->nr_slots; i++)

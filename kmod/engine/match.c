@@ -54,16 +54,12 @@ static enum te_outcome rendezvous(struct te_search *search, s32 member,
 	return resume(search, client, receiver);
 }
 
-static bool is_older(const struct te_sync *a, const struct te_sync *b)
-{
-	return a->born != b->born ? a->born < b->born : a < b;
-}
-
 /* Parties come youngest first, but for the last, so this is almost always at the front. */
 static void insert_by_age(struct te_search *search, s32 *list, s32 member)
 {
-	while (*list != TE_NONE && is_older(search->members[*list].sync,
-					    search->members[member].sync))
+	while (*list != TE_NONE &&
+	       te_sync_is_older(search->members[*list].sync,
+				search->members[member].sync))
 		list = &te_place_of(search, *list)->fellow;
 	te_place_of(search, member)->fellow = *list;
 	*list = member;
@@ -94,16 +90,12 @@ static enum te_outcome collect_shares(struct te_search *search, s32 parties,
 static void deal(struct te_search *search, s32 parties, u32 count,
 		 struct te_value *all)
 {
-	u8 *bytes = all->data + count * sizeof(u32);
 	u32 rank = 0, end = 0;
 
 	for (s32 member = parties; member != TE_NONE; rank++) {
 		struct te_place *place = te_place_of(search, member);
-		u32 len = te_value_len(place->datum.value);
 
-		memcpy(bytes + end, te_value_data(place->datum.value), len);
-		end += len;
-		memcpy(all->data + rank * sizeof(end), &end, sizeof(end));
+		te_add_share(all, count, rank, place->datum.value, &end);
 		step_over(place,
 			  (struct te_datum){ .value = all, .aux = rank });
 		member = place->fellow;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* The answers that a sync's continuations have given. */
 #include "memo.h"
 
 /* A memo smaller than this is never worth dropping. */

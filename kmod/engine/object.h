@@ -116,6 +116,17 @@ static inline int te_check_share(const struct te_value *value, u32 count)
 								     0;
 }
 
+/* Put the share of @rank in what a meeting of @count yields. @end is that of the one before. */
+static inline void te_add_share(struct te_value *all, u32 count, u32 rank,
+				const struct te_value *share, u32 *end)
+{
+	if (te_value_len(share))
+		memcpy(all->data + count * sizeof(*end) + *end, share->data,
+		       share->len);
+	*end += te_value_len(share);
+	memcpy(all->data + rank * sizeof(*end), end, sizeof(*end));
+}
+
 void te_object_init(struct te_object *object, enum te_kind kind, bool named);
 void te_object_kick(struct te_object *object, enum te_role role);
 

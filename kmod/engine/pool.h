@@ -85,6 +85,12 @@ static inline struct te_pool *te_pool_of(struct te_object *object)
 	return container_of(object, struct te_pool, object);
 }
 
+static inline bool te_pool_has_waiters(const struct te_pool *pool)
+{
+	return READ_ONCE(pool->object.index[TE_TAKERS].count) ||
+	       READ_ONCE(pool->object.index[TE_WATCHERS].count);
+}
+
 /* Whether @point is a take that is all its sync needs. Nobody overtakes those. */
 static inline bool te_is_sole_take(const struct te_point *point)
 {
@@ -111,8 +117,35 @@ s32 te_pool_count_leases(struct te_pool *pool, const struct te_holder *holder,
 struct te_sync *te_pool_next_taker(struct te_pool *pool, u64 *seq);
 void te_pool_kick_takers(struct te_pool *pool);
 
-struct te_lease *te_lease_new(struct te_account *account, u32 nr_slots);
-void te_lease_free(struct te_lease *lease);
+static inline size_t te_lease_size(u32 nr_slots)
+{
+	return sizeof(struct te_lease) + nr_slots * sizeof(u32);
+}
+
+/* The caller fills in the slots. */
+static inline struct te_lease *te_lease_new(struct te_account *account,
+					    u32 nr_slots)
+{
+	struct te_lease *lease = te_alloc(account, te_lease_size(nr_slots));
+
+	if (!IS_ERR(lease)) {
+		lease->pool = NULL;
+		lease->account = account;
+		lease->nr_slots = nr_slots;
+	}
+	return lease;
+}
+
+/* For a lease that has ended, or never began. */
+static inline void te_lease_free(struct te_lease *lease)
+{
+	if (lease->pool) {
+		te_object_put(&lease->pool->object);
+		te_port_put_holder(lease->holder);
+	}
+	te_free(lease->account, lease, te_lease_size(lease->nr_slots));
+}
+
 void te_lease_begin(struct te_lease *lease, struct te_pool *pool,
 		    struct te_holder *holder);
 struct te_lease *te_lease_end(struct te_pool *pool, struct te_holder *holder,

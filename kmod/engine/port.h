@@ -23,11 +23,13 @@ struct te_probe;
 struct te_sync;
 
 void te_port_lock(struct te_latch *latch);
+/* These two do not sleep. */
+bool te_port_trylock(struct te_latch *latch);
 void te_port_unlock(struct te_latch *latch);
 
 /* The memory is not cleared. */
 void *te_port_alloc(size_t size);
-void te_port_free(void *ptr);
+void te_port_free(void *ptr, size_t size);
 /* Copy from the submitter's address space: 0 or -EFAULT. */
 int te_port_copy(void *to, u64 from, size_t len);
 /* A hash whose collisions nobody can find: equal hashes count as equal values. */
@@ -69,7 +71,9 @@ void te_port_put_filter(struct te_probe *probe);
 
 /* The sync's process is being killed, so it must not commit. May not sleep. */
 bool te_port_dying(const struct te_sync *sync);
-/* The sync has an upcall, or has ended. */
+/* Its owner last ran on this CPU. A hint. */
+bool te_port_is_near(const struct te_sync *sync);
+/* The sync has an upcall, or has ended. Never from an interrupt. */
 void te_port_notify(struct te_sync *sync);
 /* Have te_sync_drive() called soon. From any context. */
 void te_port_wake(struct te_sync *sync);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* The limits, and the clock by which a user earns time to search. */
 #include "quota.h"
 
 /* 4% of a CPU, which leaves room under the promised 5% for what is not measured. */
@@ -27,27 +28,6 @@ bool te_account_is_tight(const struct te_account *account)
 {
 	return (unsigned long)atomic_long_read(&account->bytes) >
 	       te_limit(user_quota) / 2;
-}
-
-/* Returns memory that is not cleared, or an error pointer. */
-void *te_alloc(struct te_account *account, size_t size)
-{
-	void *ptr;
-
-	if (te_charge(account, te_footprint(size)))
-		return ERR_PTR(-EDQUOT);
-	ptr = te_port_alloc(size);
-	if (!ptr) {
-		te_uncharge(account, te_footprint(size));
-		return ERR_PTR(-ENOMEM);
-	}
-	return ptr;
-}
-
-void te_free(struct te_account *account, void *ptr, size_t size)
-{
-	te_port_free(ptr);
-	te_uncharge(account, te_footprint(size));
 }
 
 /*

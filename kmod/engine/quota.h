@@ -61,8 +61,26 @@ static inline size_t te_footprint(size_t size)
 	return roundup_pow_of_two(size);
 }
 
-void *te_alloc(struct te_account *account, size_t size);
-void te_free(struct te_account *account, void *ptr, size_t size);
+/* Returns memory that is not cleared, or an error pointer. */
+static inline void *te_alloc(struct te_account *account, size_t size)
+{
+	void *ptr;
+
+	if (te_charge(account, te_footprint(size)))
+		return ERR_PTR(-EDQUOT);
+	ptr = te_port_alloc(size);
+	if (!ptr) {
+		te_uncharge(account, te_footprint(size));
+		return ERR_PTR(-ENOMEM);
+	}
+	return ptr;
+}
+
+static inline void te_free(struct te_account *account, void *ptr, size_t size)
+{
+	te_port_free(ptr, size);
+	te_uncharge(account, te_footprint(size));
+}
 
 u64 te_buy_time(struct te_account *account, u64 amount, u64 now);
 void te_refund_time(struct te_account *account, u64 amount);

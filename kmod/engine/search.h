@@ -22,7 +22,7 @@ enum te_outcome {
 	/* Within the search: go on, or back to the last choice. */
 	TE_ONWARD,
 	TE_DEAD_END,
-	/* The members form a transaction. */
+	/* The members form a transaction; from te_commit(), one that has committed. */
 	TE_FOUND,
 	/* The pass has tried everything. */
 	TE_EXHAUSTED,

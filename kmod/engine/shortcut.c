@@ -2,21 +2,9 @@
 /* One-step events that need no search. See struct te_shortcut. */
 #include "agenda.h"
 #include "shortcut.h"
-#include "sync.h"
 
 /* A step with this code belongs to no sync, so it is younger than all of them. */
 static struct te_code unpublished;
-
-/* Whether an event of this one @node is worth a te_shortcut_find(). */
-bool te_shortcut_applies(const struct te_node *node)
-{
-	if (node->op != TE_OP_SEND && node->op != TE_OP_RECV &&
-	    node->op != TE_OP_TAKE && node->op != TE_OP_GIVE)
-		return false;
-	return !te_check_shape(node) && !(node->flags & TE_NODE_SENDER) &&
-	       !node->operand.source && !node->operand.nr_fds &&
-	       node->operand.len <= te_limit(max_message);
-}
 
 /* The partner that a search would try first must be the one, and as plain as this step. */
 static bool find_partner(struct te_shortcut *shortcut)
@@ -62,7 +50,7 @@ static bool find_sender(struct te_shortcut *shortcut)
 	       min_t(u32, TE_SHORTCUT_MAX, te_limit(max_message));
 }
 
-static bool find_slot(struct te_shortcut *shortcut)
+static inline bool find_slot(struct te_shortcut *shortcut)
 {
 	const struct te_point *take = &shortcut->step;
 	struct te_claim claim = {};
@@ -75,6 +63,25 @@ static bool find_slot(struct te_shortcut *shortcut)
 	shortcut->aux = claim.ending;
 	shortcut->version = claim.version;
 	return true;
+}
+
+static inline void prepare(struct te_shortcut *shortcut,
+			   const struct te_node *node,
+			   struct te_account *account, struct te_holder *holder)
+{
+	struct te_point *step = &shortcut->step;
+
+	shortcut->data = "";
+	shortcut->len = 0;
+	shortcut->aux = 0;
+	shortcut->account = account;
+	shortcut->holder = holder;
+	shortcut->partner = NULL;
+	step->op = node->op;
+	step->flags = node->flags;
+	step->arg = node->arg;
+	step->literal = NULL;
+	step->code = &unpublished;
 }
 
 /**
@@ -93,18 +100,8 @@ bool te_shortcut_find(struct te_shortcut *shortcut, const struct te_node *node,
 {
 	struct te_point *step = &shortcut->step;
 
-	shortcut->data = "";
-	shortcut->len = 0;
-	shortcut->aux = 0;
-	shortcut->account = account;
-	shortcut->holder = holder;
-	shortcut->partner = NULL;
-	step->op = node->op;
-	step->flags = node->flags;
-	step->arg = node->arg;
-	step->literal = NULL;
-	step->code = &unpublished;
-	if (te_check_object(step, file))
+	prepare(shortcut, node, account, holder);
+	if (te_check_shape(node) || te_check_object(step, file))
 		return false;
 
 	switch (step->op) {
@@ -171,7 +168,7 @@ static bool commit_claim(struct te_shortcut *shortcut, struct te_agenda *agenda)
 
 	if (lease)
 		te_lease_free(lease);
-	if (valid)
+	if (valid && te_pool_has_waiters(pool))
 		te_agenda_add_pool(agenda, pool);
 	return valid;
 }
@@ -187,11 +184,4 @@ bool te_shortcut_commit(struct te_shortcut *shortcut)
 				    commit_claim(shortcut, &agenda);
 	te_agenda_run(&agenda);
 	return valid;
-}
-
-void te_shortcut_release(struct te_shortcut *shortcut)
-{
-	te_value_release(shortcut->step.literal);
-	if (shortcut->partner)
-		te_sync_put(shortcut->partner);
 }

@@ -3,6 +3,7 @@
 #define TE_ENGINE_SHORTCUT_H
 
 #include "pool.h"
+#include "sync.h"
 
 /* The longest message that a shortcut receives, since the sender waits while it is copied. */
 #define TE_SHORTCUT_MAX 128
@@ -37,11 +38,27 @@ struct te_shortcut {
 	u64 version;
 };
 
-bool te_shortcut_applies(const struct te_node *node);
+/* Whether an event of this one @node is worth a te_shortcut_find(). */
+static inline bool te_shortcut_applies(const struct te_node *node)
+{
+	if (node->op != TE_OP_SEND && node->op != TE_OP_RECV &&
+	    node->op != TE_OP_TAKE && node->op != TE_OP_GIVE)
+		return false;
+	return !(node->flags & TE_NODE_SENDER) && !node->operand.source &&
+	       !node->operand.nr_fds &&
+	       node->operand.len <= te_limit(max_message);
+}
+
 bool te_shortcut_find(struct te_shortcut *shortcut, const struct te_node *node,
 		      struct file *file, struct te_account *account,
 		      struct te_holder *holder);
 bool te_shortcut_commit(struct te_shortcut *shortcut);
-void te_shortcut_release(struct te_shortcut *shortcut);
+
+static inline void te_shortcut_release(struct te_shortcut *shortcut)
+{
+	te_value_release(shortcut->step.literal);
+	if (shortcut->partner)
+		te_sync_put(shortcut->partner);
+}
 
 #endif /* TE_ENGINE_SHORTCUT_H */

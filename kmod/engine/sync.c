@@ -38,23 +38,10 @@ void te_sync_init(struct te_sync *sync, struct te_account *account,
 	INIT_LIST_HEAD(&sync->in_blocked);
 }
 
-/* Read the event. Nobody sees the sync yet, so after an error it only needs putting. */
-int te_sync_load(struct te_sync *sync, u64 nodes, u32 nr_nodes)
-{
-	struct te_code *code = te_code_new(sync, NULL, nodes, nr_nodes);
-
-	if (IS_ERR(code))
-		return (int)PTR_ERR(code);
-	sync->code = code;
-	return 0;
-}
-
-void te_sync_put(struct te_sync *sync)
+/* The last reference is gone. */
+void te_sync_free(struct te_sync *sync)
 {
 	struct te_result *result = &sync->result;
-
-	if (!refcount_dec_and_test(&sync->refs))
-		return;
 
 	te_entry_release(&result->last);
 	for (u32 i = 0; i < result->nr_marks; i++)
@@ -69,8 +56,8 @@ void te_sync_put(struct te_sync *sync)
 	te_port_free_sync(sync);
 }
 
-static bool has_twin(const struct te_point *offers,
-		     const struct te_point *point)
+static inline bool has_twin(const struct te_point *offers,
+			    const struct te_point *point)
 {
 	for (int i = 0; offers && i < TWIN_WINDOW;
 	     i++, offers = offers->older) {
@@ -90,8 +77,8 @@ static void lower_alarm(struct te_sync *sync, u64 time)
 }
 
 /* Put the points of @code in their indexes and on the list @offers, under the latch. */
-void te_sync_publish(struct te_sync *sync, struct te_code *code,
-		     struct te_point **offers)
+inline void te_sync_publish(struct te_sync *sync, struct te_code *code,
+			    struct te_point **offers)
 {
 	for (u32 i = 0; i < code->nr_points; i++) {
 		struct te_point *point = &code->points[i];
@@ -173,10 +160,11 @@ void te_sync_start(struct te_sync *sync)
 
 	/* Publish before looking: of two arrivals, at least one sees the other. */
 	smp_mb();
-	if (has_a_chance(sync))
+	if (has_a_chance(sync)) {
 		te_sync_mark_fresh(sync);
-	else if (te_sync_due(sync) == TE_FOREVER)
+	} else if (te_sync_due(sync) == TE_FOREVER) {
 		return;
+	}
 	te_sync_drive(sync, TE_DRIVER_OWNER);
 }
 

@@ -10,6 +10,8 @@
  *	    te_holder.lock
  *	  te_sync.lock, one at a time
  *
+ * A latch may be tried at any time, in any order.
+ *
  * The host's own spinlocks, which te_port_wake() may take, nest inside all these.
  */
 #ifndef TE_ENGINE_SYNC_H
@@ -101,6 +103,7 @@ struct te_result {
  * @paid_from: when @credit may be used
  * @credit: search time that it has bought and not used
  * @bought: all that it has bought
+ * @small_code: the memory of @code, if that has one point
  */
 struct te_sync {
 	refcount_t refs;
@@ -136,6 +139,9 @@ struct te_sync {
 	u64 paid_from;
 	s64 credit;
 	u64 bought;
+
+	_Alignas(8) u8
+		small_code[sizeof(struct te_code) + sizeof(struct te_point)];
 };
 
 /**
@@ -167,6 +173,12 @@ static inline bool te_sync_is_waiting(const struct te_sync *sync)
 	return te_sync_state(sync) == TE_WAITING;
 }
 
+static inline bool te_sync_is_older(const struct te_sync *a,
+				    const struct te_sync *b)
+{
+	return a->born != b->born ? a->born < b->born : a < b;
+}
+
 static inline void te_sync_mark_fresh(struct te_sync *sync)
 {
 	set_bit(TE_SYNC_FRESH, &sync->flags);
@@ -180,12 +192,12 @@ static inline u64 te_sync_due(const struct te_sync *sync)
 
 /*
  * For the host. The owner's calls for one sync (start, the three for upcalls, and
- * set_away) come from one thread at a time. All may sleep, but for te_sync_kick().
+ * set_away) come from one thread at a time. All may sleep, but for te_sync_init(),
+ * te_sync_kick() and te_sync_set_away().
  */
 void te_sync_init(struct te_sync *sync, struct te_account *account,
 		  struct te_holder *holder, const struct te_identity *identity,
 		  u64 deadline);
-int te_sync_load(struct te_sync *sync, u64 nodes, u32 nr_nodes);
 int te_sync_load_transfer(struct te_sync *sync, struct te_object *channel,
 			  u32 rights, struct te_value *message, bool nowait);
 void te_sync_start(struct te_sync *sync);
@@ -193,7 +205,24 @@ void te_sync_drive(struct te_sync *sync, enum te_driver driver);
 void te_sync_kick(struct te_sync *sync);
 void te_sync_abort(struct te_sync *sync, int error);
 void te_sync_set_away(struct te_sync *sync, bool away);
-void te_sync_put(struct te_sync *sync);
+void te_sync_free(struct te_sync *sync);
+
+/* Read the event. Nobody sees the sync yet, so after an error it only needs putting. */
+static inline int te_sync_load(struct te_sync *sync, u64 nodes, u32 nr_nodes)
+{
+	struct te_code *code = te_code_new(sync, NULL, nodes, nr_nodes);
+
+	if (IS_ERR(code))
+		return (int)PTR_ERR(code);
+	sync->code = code;
+	return 0;
+}
+
+static inline void te_sync_put(struct te_sync *sync)
+{
+	if (refcount_dec_and_test(&sync->refs))
+		te_sync_free(sync);
+}
 
 bool te_sync_get_upcall(struct te_sync *sync, struct te_upcall *upcall);
 void te_sync_put_upcall(struct te_sync *sync, struct te_upcall *upcall,

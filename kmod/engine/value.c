@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Values: their memory, and the two counts that keep it. */
 #include "value.h"
 
 /* Longer bytes lie apart, so that a mere reference pins little memory. */
@@ -12,7 +13,7 @@ static size_t header_size(u32 len, u32 nr_fds)
 	       (len <= INLINE_MAX ? len : 0);
 }
 
-static size_t footprint(u32 len, u32 nr_fds)
+static inline size_t footprint(u32 len, u32 nr_fds)
 {
 	return te_footprint(header_size(len, nr_fds)) + nr_fds * FILE_COST +
 	       (len > INLINE_MAX ? te_footprint(len) : 0);
@@ -49,7 +50,7 @@ struct te_value *te_value_new(struct te_account *account, u32 len, u32 nr_fds)
 	return value;
 
 free:
-	te_port_free(value);
+	te_port_free(value, header_size(len, nr_fds));
 uncharge:
 	te_uncharge(account, footprint(len, nr_fds));
 	return ERR_PTR(-ENOMEM);
@@ -65,7 +66,7 @@ struct te_value *te_value_get(struct te_value *value)
 void te_value_put(struct te_value *value)
 {
 	if (value && refcount_dec_and_test(&value->refs))
-		te_port_free(value);
+		te_port_free(value, header_size(value->len, value->nr_fds));
 }
 
 /* Turn a reference into a hold, unless the contents are gone. */
@@ -84,8 +85,8 @@ void te_value_clear(struct te_value *value)
 			te_port_put_file(value->fds[i].file);
 	}
 	if (value->len > INLINE_MAX)
-		te_port_free(value->data);
-	te_uncharge(value->account, te_value_footprint(value));
+		te_port_free(value->data, value->len);
+	te_uncharge(value->account, footprint(value->len, value->nr_fds));
 	te_value_put(value);
 }
 
@@ -117,13 +118,4 @@ void te_entry_hold(struct te_entry *entry)
 		if (value->fds[i].lender)
 			refcount_inc(&value->fds[i].lender->holds);
 	}
-}
-
-void te_entry_release(struct te_entry *entry)
-{
-	if (entry->has_sender)
-		te_port_put_identity(&entry->sender);
-	for (u32 i = 0; i < te_value_nr_fds(entry->value); i++)
-		te_value_release(entry->value->fds[i].lender);
-	te_value_release(entry->value);
 }

@@ -90,7 +90,15 @@ static inline void te_value_release(struct te_value *value)
 }
 
 void te_entry_hold(struct te_entry *entry);
-void te_entry_release(struct te_entry *entry);
+
+static inline void te_entry_release(struct te_entry *entry)
+{
+	if (entry->has_sender)
+		te_port_put_identity(&entry->sender);
+	for (u32 i = 0; i < te_value_nr_fds(entry->value); i++)
+		te_value_release(entry->value->fds[i].lender);
+	te_value_release(entry->value);
+}
 
 int te_compare(u32 relation, bool binary, const struct te_value *a,
 	       const struct te_value *b);

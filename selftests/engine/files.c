@@ -91,7 +91,7 @@ void te_port_free_object(struct te_object *object)
 		assert(!object->index[role].count);
 	assert(object->kind != TE_KIND_POOL ||
 	       list_empty(&te_pool_of(object)->leases));
-	te_port_free(object);
+	host_free(object);
 }
 
 struct file *te_port_get_file(int fd)
@@ -110,7 +110,7 @@ void te_port_put_file(struct file *file)
 		te_channel_close(file->object, file->rights);
 	if (file->object)
 		te_object_put(file->object);
-	te_port_free(file);
+	host_free(file);
 }
 
 bool te_port_may_pass(struct file *file)
@@ -174,12 +174,12 @@ int te_port_filter(struct te_probe *probe, const void *data, u32 len)
 	assert(probe->file->kind == FILE_FILTER);
 	if (!packet)
 		return -ENOMEM;
-	te_port_free(packet);
+	host_free(packet);
 	return len && *(const u8 *)data % 2;
 }
 
 void te_port_put_filter(struct te_probe *probe)
 {
 	te_port_put_file(probe->file);
-	te_port_free(probe);
+	host_free(probe);
 }

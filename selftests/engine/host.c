@@ -59,7 +59,7 @@ void te_port_put_holder(struct te_holder *holder)
 
 	assert(process->refs > 0);
 	if (!--process->refs)
-		te_port_free(process);
+		host_free(process);
 }
 
 void host_exit(struct process *process, enum te_ending ending)
@@ -93,7 +93,7 @@ void te_port_free_sync(struct te_sync *sync)
 	assert(!sync->search && list_empty(&sync->blocked) &&
 	       list_empty(&sync->in_blocked));
 	te_port_put_holder(sync->holder);
-	te_port_free(waiter_of(sync));
+	host_free(waiter_of(sync));
 }
 
 void host_publish(struct waiter *waiter)
@@ -185,7 +185,7 @@ bool host_deliver(struct waiter *waiter)
 	upcall.entry.value = value;
 	host.upcalls++;
 	waiter->continuation(waiter, &upcall);
-	te_port_free(value);
+	host_free(value);
 	return true;
 }
 

@@ -126,8 +126,9 @@ static inline bool waits(const struct waiter *waiter)
 
 /* port.c */
 
-/* Zeroed memory that counts in host.blocks, for te_port_free(). */
+/* Zeroed memory that counts in host.blocks, for host_free(). */
 void *host_alloc(size_t size);
+void host_free(void *ptr);
 void host_may_sleep(void);
 
 /* files.c: each of these gives the lowest free descriptor */

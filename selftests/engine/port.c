@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The port's locks, memory, clock and wake-ups. */
+#include <malloc.h>
 #include "host.h"
 
 /* Addresses below this are bad. */
@@ -49,13 +50,23 @@ void te_port_lock(struct te_latch *latch)
 	nr_latches++;
 }
 
+bool te_port_trylock(struct te_latch *latch)
+{
+	if (latch->held)
+		return false;
+	latch->held = true;
+	nr_latches++;
+	return true;
+}
+
 void te_port_unlock(struct te_latch *latch)
 {
 	assert(latch->held);
 	latch->held = false;
 	nr_latches--;
 	host.publishing = false;
-	host_may_sleep();
+	if (!nr_spinlocks)
+		host_may_sleep();
 }
 
 static bool must_fail(void)
@@ -86,11 +97,17 @@ void *te_port_alloc(size_t size)
 	return memset(ptr, 0xa5, size);
 }
 
-void te_port_free(void *ptr)
+void host_free(void *ptr)
 {
 	assert(!nr_spinlocks);
 	host.blocks -= !!ptr;
 	free(ptr);
+}
+
+void te_port_free(void *ptr, size_t size)
+{
+	assert(size <= malloc_usable_size(ptr));
+	host_free(ptr);
 }
 
 int te_port_copy(void *to, u64 from, size_t len)
@@ -160,6 +177,12 @@ void te_port_put_identity(const struct te_identity *identity)
 {
 	assert(identity->process >= 0 && host.references > 0);
 	host.references--;
+}
+
+/* Any answer must do. */
+bool te_port_is_near(const struct te_sync *sync)
+{
+	return te_mix(sync->born) & 1;
 }
 
 bool te_port_dying(const struct te_sync *sync)

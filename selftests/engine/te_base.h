@@ -34,6 +34,9 @@ struct te_latch {
 #define container_of(ptr, type, member) \
 	((type *)((char *)(ptr)-offsetof(type, member)))
 #define array_index_nospec(index, size) (assert((index) < (size)), (index))
+#define __uninitialized
+#undef __always_inline
+#define __always_inline inline
 #define likely(x) (x)
 #define unlikely(x) (x)
 

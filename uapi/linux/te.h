@@ -76,7 +76,8 @@ enum te_kind {
  * @size: the size of this structure
  * @flags: TE_OPEN_* bits
  * @fd: -1 for a new anonymous object; a channel or pool, to open it again with
- *	the same rights or fewer; or any other open file, which names the object
+ *	the same rights or fewer; or any other open file, which names the object,
+ *	but for an anonymous inode (EBADFD) and O_PATH (EBADF)
  * @kind: an enum te_kind. One file names one channel and, apart from it, one pool.
  * @rights: TE_RIGHT_* bits, at least one; TE_RIGHT_RECV alone for a pool. A file
  *	open for reading grants TE_RIGHT_RECV, and for writing TE_RIGHT_SEND (EACCES).
@@ -130,7 +131,7 @@ struct te_open_args {
  * @TE_OP_READY: passable once descriptor @fd has any of the poll events @arg, an
  *	error or a hang-up. Yields nothing, with the events in te_item.aux. The sync
  *	keeps the file open. Pipes and sockets are polled whenever the node is tried;
- *	other files only by the sync's own process, whose last result partners use.
+ *	vsocks and other files only by the sync's own process, whose last result partners use.
  * @TE_OP_HANGUP: passable once anonymous channel @fd has no possible partner: no
  *	open file and no offer has the opposite right
  * @TE_OP_MEET: meets exactly @arg - 1 other syncs that give the same count, on
@@ -242,7 +243,8 @@ enum te_ending {
  * struct te_operand - a value for a node
  * @data: the address of a literal's bytes, which are copied when the node is submitted
  * @fds: the address of a literal's descriptors, as __s32. Contexts, Unix sockets and
- *	io_uring rings could close a cycle of references, and are refused (EPERM).
+ *	io_uring rings could close a cycle of references, and are refused (EPERM), as
+ *	are descriptors opened with O_PATH (EBADF).
  * @len: the number of bytes
  * @nr_fds: the number of descriptors
  * @source: a TE_SOURCE_*. All else is zero unless it is TE_SOURCE_LITERAL.
@@ -303,6 +305,17 @@ enum te_command {
 #define TE_SYNC_NOWAIT (1U << 1)
 /* Close a result's descriptors instead of installing them, and report each as -1. */
 #define TE_SYNC_DROP_FDS (1U << 2)
+/*
+ * START with TE_SYNC_ASYNC: if the sync commits on the spot, the kernel may put its
+ * report in @buf and return TE_SYNC_DONE. It does so only for an event of one step, and
+ * a result without descriptors.
+ */
+#define TE_SYNC_AT_ONCE (1U << 3)
+
+/* Report a result's final value with no bytes, unless it has descriptors. */
+#define TE_SYNC_DROP_BYTES (1U << 4)
+
+#define TE_SYNC_DONE 1
 
 #define TE_NO_DEADLINE 0
 
@@ -564,7 +577,7 @@ struct te_record_lease {
 #define TE_WAITER_AWAY (1U << 3)
 /* It is another user's: only steps on objects that the caller sees follow. */
 #define TE_WAITER_PARTIAL (1U << 4)
-/* It was started with TE_SYNC_ASYNC, so its thread is free to do other things. */
+/* It has been left to read() with TE_SYNC_ASYNC, so its thread is free to do other things. */
 #define TE_WAITER_ASYNC (1U << 5)
 
 /**
