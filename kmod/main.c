@@ -70,6 +70,7 @@ static int __init te_init(void)
 {
 	int err;
 
+	te_handoffs_init();
 	err = te_port_init() ?: te_processes_init();
 	if (err)
 		return err;
@@ -92,6 +93,7 @@ static void __exit te_exit(void)
 	misc_deregister(&device);
 	te_processes_exit();
 	te_waiters_exit();
+	te_handoffs_exit();
 	te_users_exit();
 }
 module_exit(te_exit);

@@ -119,6 +119,8 @@ void te_waiters_exit(void);
 /* sleep.c */
 int te_waiter_sleep(struct te_waiter *waiter);
 void te_waiter_wake(struct te_waiter *waiter);
+void te_handoffs_init(void);
+void te_handoffs_exit(void);
 
 /* watch.c */
 bool te_watch_peek(const struct te_probe *probe);
