@@ -73,6 +73,20 @@ void te_index_remove(struct te_point *point)
 		te_channel_check_hangup(object);
 }
 
+/* Remove the one point of each of the parties to a meeting. */
+void te_index_remove_parties(struct te_sync **parties, u32 count)
+{
+	struct te_object *object = parties[0]->code->points->object;
+	struct te_index *index = &object->index[TE_MEETERS];
+
+	spin_lock(&object->lock);
+	for (u32 i = 0; i < count; i++)
+		list_del(&parties[i]->code->points->link);
+	WRITE_ONCE(index->count, index->count - count);
+	index->removals++;
+	spin_unlock(&object->lock);
+}
+
 static bool is_partner(const struct te_point *offer,
 		       const struct te_point *point)
 {

@@ -132,6 +132,7 @@ void te_object_kick(struct te_object *object, enum te_role role);
 
 void te_index_add(struct te_point *point);
 void te_index_remove(struct te_point *point);
+void te_index_remove_parties(struct te_sync **parties, u32 count);
 struct te_sync *te_index_next(const struct te_point *offer,
 			      struct te_cursor *cursor, u8 *before);
 u32 te_index_count_partners(const struct te_point *offer);

@@ -161,6 +161,8 @@ void te_sync_start(struct te_sync *sync)
 	/* Publish before looking: of two arrivals, at least one sees the other. */
 	smp_mb();
 	if (has_a_chance(sync)) {
+		if (te_meet_plainly(sync))
+			return;
 		te_sync_mark_fresh(sync);
 	} else if (te_sync_due(sync) == TE_FOREVER) {
 		return;

@@ -241,6 +241,7 @@ void te_sync_unpublish(struct te_sync *sync, struct te_agenda *agenda);
 void te_sync_retire(struct te_sync *sync, struct te_agenda *agenda);
 void te_sync_fail(struct te_sync *sync, int error, struct te_agenda *agenda);
 void te_sync_unblock(struct te_sync *sync, struct te_agenda *agenda);
+bool te_meet_plainly(struct te_sync *sync);
 void te_drive(struct te_sync *sync, enum te_driver driver,
 	      struct te_agenda *agenda);
 

@@ -53,4 +53,8 @@ test_with_ranks_reversed() {
 	assert_caught youngest-first 'invalid commit'
 }
 
+test_with_ranks_reversed_at_a_plain_barrier() {
+	assert_caught plain-youngest 'invalid commit'
+}
+
 run_tests "$@"
