@@ -93,6 +93,8 @@ static const struct file_operations channel_fops = {
 static const struct file_operations pool_fops = {
 	.owner = THIS_MODULE,
 	.release = file_release,
+	.unlocked_ioctl = te_pool_ioctl,
+	.compat_ioctl = te_pool_ioctl,
 	.show_fdinfo = pool_show,
 };
 

@@ -96,6 +96,9 @@ ssize_t te_channel_read(struct kiocb *iocb, struct iov_iter *to);
 ssize_t te_channel_write(struct kiocb *iocb, struct iov_iter *from);
 __poll_t te_channel_poll(struct file *file, poll_table *table);
 
+/* lock.c */
+long te_pool_ioctl(struct file *file, unsigned int command, unsigned long arg);
+
 /* registry.c */
 struct te_resource *te_resource_open(struct file *file, enum te_kind kind,
 				     u32 slots);

@@ -139,6 +139,20 @@ static inline struct te_process *find_process(struct pid *pid)
 	return process;
 }
 
+/* The current process, with a reference, and its @user; or NULL, if that takes any work. */
+struct te_process *te_known_process(struct te_user **user)
+{
+	struct te_process *process = find_process(task_tgid(current));
+
+	if (!process)
+		return NULL;
+	*user = process->first_user;
+	if (uid_eq((*user)->uid, te_paying_uid()))
+		return process;
+	te_process_put(process);
+	return NULL;
+}
+
 static void add_process(struct te_process *process, struct pid *pid)
 {
 	te_holder_init(&process->holder);

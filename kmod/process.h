@@ -120,6 +120,7 @@ static inline bool te_exits_pending(void)
 	return atomic_read_acquire(&te_pending_exits);
 }
 
+struct te_process *te_known_process(struct te_user **user);
 void te_process_free(struct te_process *process);
 
 static inline void te_process_put(struct te_process *process)

@@ -185,3 +185,15 @@ bool te_shortcut_commit(struct te_shortcut *shortcut)
 	te_agenda_run(&agenda);
 	return valid;
 }
+
+/* Find and commit a take or a give on @pool, for a host that cannot fail to report it. */
+bool te_shortcut_on_pool(struct te_shortcut *shortcut,
+			 const struct te_node *node, struct te_pool *pool,
+			 struct te_account *account, struct te_holder *holder)
+{
+	prepare(shortcut, node, account, holder);
+	shortcut->step.object = &pool->object;
+	return (node->op == TE_OP_TAKE ? find_slot(shortcut) :
+					 node->arg <= TE_ANY_SLOT) &&
+	       te_shortcut_commit(shortcut);
+}

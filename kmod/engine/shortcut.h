@@ -53,6 +53,9 @@ bool te_shortcut_find(struct te_shortcut *shortcut, const struct te_node *node,
 		      struct file *file, struct te_account *account,
 		      struct te_holder *holder);
 bool te_shortcut_commit(struct te_shortcut *shortcut);
+bool te_shortcut_on_pool(struct te_shortcut *shortcut,
+			 const struct te_node *node, struct te_pool *pool,
+			 struct te_account *account, struct te_holder *holder);
 
 static inline void te_shortcut_release(struct te_shortcut *shortcut)
 {

@@ -649,4 +649,15 @@ struct te_record_step {
  */
 #define TE_IOC_RECHECK _IO(TE_IOC_MAGIC, 4)
 
+/*
+ * On a pool: a sync of one TE_OP_TAKE or TE_OP_GIVE, with its @arg as the argument, if it
+ * can commit on the spot. A take's is 1, or 0 to share. EAGAIN means that nothing was
+ * done, and says nothing of why: TE_IOC_SYNC then commits, waits or names the error.
+ * A give returns 0, and a take ``slot << TE_TAKEN_SHIFT | ending``.
+ */
+#define TE_IOC_TRY_TAKE _IO(TE_IOC_MAGIC, 6)
+#define TE_IOC_TRY_GIVE _IO(TE_IOC_MAGIC, 7)
+
+#define TE_TAKEN_SHIFT 8
+
 #endif /* _UAPI_LINUX_TE_H */
