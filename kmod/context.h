@@ -68,6 +68,9 @@ static inline bool te_context_has_id(struct te_context *context, u64 id)
 int te_ioctl_sync(struct te_context *context,
 		  struct te_sync_args __user *user_args, u16 flags);
 
+/* tether.c */
+int te_ioctl_tether(struct te_context *context);
+
 /* query.c */
 int te_ioctl_query(struct te_query_args __user *user_args);
 

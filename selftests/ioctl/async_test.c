@@ -170,3 +170,26 @@ TEST(each_of_many_syncs_is_reported_once)
 	EXPECT_LT(reads, PAIRS);
 	expect_no_report(context());
 }
+
+TEST(a_tether_ends_its_makers_syncs_in_its_context)
+{
+	int c = new_channel(), tether = control(context(), TE_IOC_TETHER, NULL);
+	struct sync *committed = POST(ev_recv(c)), *waiting = POST(ev_recv(c));
+	struct sync *elsewhere = prepare(ev_recv(c));
+	int ours = dup(context()), copy = dup(tether);
+
+	ASSERT_GE(tether, 0);
+	EXPECT_EQ(-EINVAL, control(ours, TE_IOC_TETHER, &c));
+	EXPECT_EQ(FD_CLOEXEC, fcntl(tether, F_GETFD));
+	elsewhere->context = new_context(0);
+	post_at(TH_HERE, elsewhere);
+	COMMIT(ev_send(c, str("kept")));
+
+	JOIN(SPAWN(ASSERT_OK(close(control(ours, TE_IOC_TETHER, NULL)))));
+	close(copy);
+	EXPECT_TRUE(still_waits(waiting));
+	close(tether);
+	EXPECT_EQ(-ECANCELED, issue(waiting, TE_SYNC_WAIT, TE_SYNC_NOWAIT));
+	EXPECT_STREQ("kept", outcome(FINISH(committed)));
+	EXPECT_TRUE(still_waits(elsewhere));
+}

@@ -650,6 +650,14 @@ struct te_record_step {
 #define TE_IOC_RECHECK _IO(TE_IOC_MAGIC, 4)
 
 /*
+ * On a context, with argument 0: returns a new descriptor, close-on-exec, that is never
+ * ready. When its last reference goes, the syncs that the calling process has in the
+ * context and that still wait are aborted with ECANCELED. So if a poll on an io_uring is
+ * all that holds it, they end with the ring.
+ */
+#define TE_IOC_TETHER _IO(TE_IOC_MAGIC, 5)
+
+/*
  * On a pool: a sync of one TE_OP_TAKE or TE_OP_GIVE, with its @arg as the argument, if it
  * can commit on the spot. A take's is 1, or 0 to share. EAGAIN means that nothing was
  * done, and says nothing of why: TE_IOC_SYNC then commits, waits or names the error.
