@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 
 TE_CPPFLAGS += -Ilibte-user
-cflags-libte-user := -fPIC -fvisibility=hidden -fno-semantic-interposition
+cflags-libte-user := -fPIC -fvisibility=hidden -fno-semantic-interposition -fno-plt
 
 LIBTE_SONAME := libte.so.1
 LIBTE_SOURCES := $(filter-out libte-user/uring%,$(wildcard libte-user/*.c))

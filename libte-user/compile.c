@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT
+/* From a tree of events to the kernel's array of nodes. */
 
 #include <string.h>
 
@@ -38,10 +39,8 @@ int te_kept_reserve(struct kept *kept)
 	return 0;
 }
 
-void te_kept_clear(struct kept *kept)
+void te_kept_free(struct kept *kept)
 {
-	if (!kept->events)
-		return;
 	while (kept->count)
 		te_unref(kept->events[--kept->count]);
 	mem_put(kept->events, kept->room * sizeof(*kept->events));
@@ -180,17 +179,15 @@ static void remember(struct program *program)
 		program->room = 0;
 }
 
-int te_compile(struct program *program, te_event *event, bool followed,
-	       struct kept *guarded)
+int te_compile_tree(struct program *program, bool followed,
+		    struct kept *guarded)
 {
+	te_event *event = program->event;
 	struct compiler c = { program, guarded, event->nr_nodes, 0 };
 	bool reusable = !(event->traits & HAS_GUARD) &&
 			!(followed && event->traits & HAS_CALL);
 
-	*program = (struct program){ .event = event, .traits = event->traits };
-	if (!event->right && !event->role)
-		program->nodes = &event->node;
-	else if (reusable)
+	if (reusable)
 		program->nodes = atomic_load_explicit(&event->compiled,
 						      memory_order_acquire);
 	if (program->nodes) {
@@ -206,12 +203,4 @@ int te_compile(struct program *program, te_event *event, bool followed,
 	if (reusable)
 		remember(program);
 	return c.err;
-}
-
-void te_program_release(struct program *program)
-{
-	if (program->room)
-		mem_put(program->nodes, program->room * sizeof(struct te_node));
-	te_unref(program->event);
-	*program = (struct program){ 0 };
 }

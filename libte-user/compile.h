@@ -22,7 +22,13 @@ struct kept {
 
 /* Makes sure that one more fits. */
 int te_kept_reserve(struct kept *kept);
-void te_kept_clear(struct kept *kept);
+void te_kept_free(struct kept *kept);
+
+static inline void te_kept_clear(struct kept *kept)
+{
+	if (kept->events)
+		te_kept_free(kept);
+}
 
 /**
  * struct program - a compiled event
@@ -40,14 +46,32 @@ struct program {
 	unsigned int traits;
 };
 
+int te_compile_tree(struct program *program, bool followed,
+		    struct kept *guarded);
+
 /*
  * Consumes @event, which is no error, and runs its guards, whose events go to @guarded.
  * @followed says that a step comes after it. Also after a failure, @program must be
  * released, and holds the abort actions that are due.
  */
-int te_compile(struct program *program, te_event *event, bool followed,
-	       struct kept *guarded);
+static inline int te_compile(struct program *program, te_event *event,
+			     bool followed, struct kept *guarded)
+{
+	*program = (struct program){ .event = event, .traits = event->traits };
+	if (event->right || event->role)
+		return te_compile_tree(program, followed, guarded);
+	program->nodes = &event->node;
+	program->nr_nodes = 1;
+	return 0;
+}
 
-void te_program_release(struct program *program);
+static inline void te_program_release(struct program *program)
+{
+	if (program->room)
+		mem_put(program->nodes, program->room * sizeof(struct te_node));
+	if (program->event)
+		te_unref(program->event);
+	*program = (struct program){ 0 };
+}
 
 #endif /* LIBTE_COMPILE_H */

@@ -183,13 +183,10 @@ static bool is_lost(int fd, int err)
 	return lost;
 }
 
-int te_context_ioctl(unsigned long cmd, void *arg)
+int te_context_recover(int fd, int err, unsigned long cmd, void *arg)
 {
-	int fd = te_context();
-	int ret = fd < 0 ? fd : te_ioctl(fd, cmd, arg);
-
-	if (ret >= 0 || fd < 0 || !is_lost(fd, ret))
-		return ret;
+	if (!is_lost(fd, err))
+		return err;
 	fd = open_context(0, true);
 	return fd < 0 ? fd : te_ioctl(fd, cmd, arg);
 }

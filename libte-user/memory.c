@@ -3,9 +3,9 @@
 
 #include "thread.h"
 
-#define MAX_CELLS 128
+/* Enough for a queue that keeps a hundred syncs in flight. */
+#define MAX_CELLS 512
 #define MAX_FRAMES 8
-#define MIN_REPORT_SIZE 2048
 
 /* Present under AddressSanitizer, even if only the program was built with it. */
 extern int __asan_address_is_poisoned(const volatile void *address)
@@ -41,45 +41,13 @@ void te_memory_stop(void)
 	te_self.spare = NULL;
 }
 
-struct block *te_block_new(size_t size)
+void te_block_keep_larger(struct block *block)
 {
-	struct block *block;
+	struct block *smaller = block;
 
-	if (size > SIZE_MAX - sizeof(*block))
-		return NULL;
-	block = mem_get(sizeof(*block) + size);
-	if (block) {
-		atomic_init(&block->refs, 1);
-		block->size = size;
+	if (te_self.spare->size < block->size) {
+		smaller = te_self.spare;
+		te_self.spare = block;
 	}
-	return block;
-}
-
-struct block *te_block_spare(void)
-{
-	struct block *block = te_self.spare;
-	size_t size = te_self.report_size;
-
-	if (!block)
-		return te_block_new(size > MIN_REPORT_SIZE ? size :
-							     MIN_REPORT_SIZE);
-	te_self.spare = NULL;
-	atomic_init(&block->refs, 1);
-	return block;
-}
-
-void te_block_put(struct block *block)
-{
-	struct block *spare = te_self.spare;
-
-	if (!block || !ref_put(&block->refs))
-		return;
-	if (block->size < MIN_REPORT_SIZE || !te_self.recycles ||
-	    (spare && spare->size >= block->size)) {
-		mem_put(block, sizeof(*block) + block->size);
-		return;
-	}
-	te_self.spare = block;
-	if (spare)
-		free(spare);
+	free(smaller);
 }

@@ -1,28 +1,9 @@
 // SPDX-License-Identifier: MIT
+/* One sync, from its guards to its wraps, whether a thread or a queue drives it. */
 
 #include "context.h"
 #include "sync.h"
 #include "value.h"
-
-int te_sync_begin(struct sync *sync, int context, te_event *event)
-{
-	*sync = (struct sync){ .context = context };
-	return event_error(event) ?:
-		       te_compile(&sync->root, event, false, &sync->guarded);
-}
-
-struct te_sync_args te_sync_args(const struct sync *sync,
-				 enum te_command command,
-				 const struct program *program)
-{
-	return (struct te_sync_args){
-		.size = sizeof(struct te_sync_args),
-		.command = command,
-		.id = sync->id,
-		.nodes = program ? (uintptr_t)program->nodes : 0,
-		.nr_nodes = program ? program->nr_nodes : 0,
-	};
-}
 
 int te_sync_call(struct sync *sync, struct te_sync_args *args)
 {
@@ -192,28 +173,41 @@ static int deliver(struct sync *sync, te_value *result)
 	return status ?: commit->flags & TE_REPORT_FAILED ? TE_FAILED : 0;
 }
 
+static inline void release(struct sync *sync)
+{
+	te_block_put(sync->block);
+	te_kept_clear(&sync->answers);
+	te_kept_clear(&sync->guarded);
+	te_program_release(&sync->root);
+}
+
+/* Whether a commit leaves nothing to do, if nobody wants its value. */
+static bool is_bare(const struct te_report *commit)
+{
+	return commit->nr_items == 1 && !first_item(commit)->nr_fds &&
+	       !(commit->flags & TE_REPORT_FAILED);
+}
+
 int te_sync_end(struct sync *sync, int err, te_value *result)
 {
 	te_value value;
 
 	if (sync->root.traits & HAS_ON_ABORT)
 		run_abort_actions(&sync->root, err ? NULL : sync->report);
-	if (err)
-		value = te_nothing();
-	else
-		err = deliver(sync, &value);
-	te_sync_release(sync);
+	if (err || (!result && is_bare(sync->report))) {
+		release(sync);
+		return refuse(err, result);
+	}
+	err = deliver(sync, &value);
+	release(sync);
 	if (result)
 		*result = value;
-	else if (value.form == FORM_OWNED)
+	else
 		te_value_free(&value);
 	return err;
 }
 
 void te_sync_release(struct sync *sync)
 {
-	te_block_put(sync->block);
-	te_kept_clear(&sync->answers);
-	te_kept_clear(&sync->guarded);
-	te_program_release(&sync->root);
+	release(sync);
 }

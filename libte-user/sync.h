@@ -33,11 +33,32 @@ struct sync {
 };
 
 /* Consumes and compiles @event. Whatever it returns, te_sync_end() must follow. */
-int te_sync_begin(struct sync *sync, int context, te_event *event);
+static inline int te_sync_begin(struct sync *sync, int context, te_event *event)
+{
+	sync->id = 0;
+	sync->context = context;
+	sync->held = false;
+	sync->root = (struct program){ 0 };
+	sync->guarded = sync->answers = (struct kept){ 0 };
+	sync->block = NULL;
+	sync->report = NULL;
+	sync->next_held = NULL;
+	return event_error(event) ?:
+		       te_compile(&sync->root, event, false, &sync->guarded);
+}
 
-struct te_sync_args te_sync_args(const struct sync *sync,
-				 enum te_command command,
-				 const struct program *program);
+static inline struct te_sync_args te_sync_args(const struct sync *sync,
+					       enum te_command command,
+					       const struct program *program)
+{
+	return (struct te_sync_args){
+		.size = sizeof(struct te_sync_args),
+		.command = command,
+		.id = sync->id,
+		.nodes = program ? (uintptr_t)program->nodes : 0,
+		.nr_nodes = program ? program->nr_nodes : 0,
+	};
+}
 
 /* TE_IOC_SYNC, with a buffer that grows. After 0, @sync->report is the news. */
 int te_sync_call(struct sync *sync, struct te_sync_args *args);
@@ -60,6 +81,15 @@ int te_sync_end(struct sync *sync, int err, te_value *result);
 
 /* Releases @sync, and runs nothing. */
 void te_sync_release(struct sync *sync);
+
+/* te_sync_until(), for any event. */
+int te_sync_in_full(te_event *event, uint64_t deadline, te_value *result);
+
+/* How a sync has ended that met with @err, and whose cancellation then returned @end. */
+static inline int settled(int err, int end)
+{
+	return end == -ECANCELED || end == -ENOENT ? err : end;
+}
 
 /* Drops the calling thread's held results. */
 void te_forget_held(void);

@@ -12,6 +12,7 @@
 /* Most events, results and syncs fit a cell, and most compiled events a frame. */
 #define CELL_SIZE 192
 #define FRAME_SIZE 1024
+#define MIN_REPORT_SIZE 2048
 
 struct cache {
 	void *first;
@@ -107,10 +108,48 @@ struct block {
 	_Alignas(8) char bytes[];
 };
 
-struct block *te_block_new(size_t size);
+static inline struct block *te_block_new(size_t size)
+{
+	struct block *block;
+
+	if (size > SIZE_MAX - sizeof(*block))
+		return NULL;
+	block = mem_get(sizeof(*block) + size);
+	if (block) {
+		atomic_init(&block->refs, 1);
+		block->size = size;
+	}
+	return block;
+}
+
 /* A block for a report of unknown size. */
-struct block *te_block_spare(void);
-void te_block_put(struct block *block);
+static inline struct block *te_block_spare(void)
+{
+	struct block *block = te_self.spare;
+	size_t size = te_self.report_size;
+
+	if (!block)
+		return te_block_new(size > MIN_REPORT_SIZE ? size :
+							     MIN_REPORT_SIZE);
+	te_self.spare = NULL;
+	atomic_init(&block->refs, 1);
+	return block;
+}
+
+/* Keeps the larger of @block and the spare, and frees the other. */
+void te_block_keep_larger(struct block *block);
+
+static inline void te_block_put(struct block *block)
+{
+	if (!block || !ref_put(&block->refs))
+		return;
+	if (block->size < MIN_REPORT_SIZE || !te_self.recycles)
+		mem_put(block, sizeof(*block) + block->size);
+	else if (te_self.spare)
+		te_block_keep_larger(block);
+	else
+		te_self.spare = block;
+}
 
 void te_memory_start(void);
 void te_memory_stop(void);

@@ -277,3 +277,17 @@ void te_item_result(const struct te_item *item, struct block *block,
 	result->form = FORM_OWNED;
 	result->hidden.block = block;
 }
+
+void te_slot_result(unsigned int taken, struct block *block, te_value *result)
+{
+	const uint32_t slot[2] = { taken >> TE_TAKEN_SHIFT };
+
+	*result = te_nothing();
+	result->aux = taken & ((1U << TE_TAKEN_SHIFT) - 1);
+	if (!block)
+		return;
+	result->data = memcpy(block->bytes, slot, sizeof(slot));
+	result->len = sizeof(*slot);
+	result->form = FORM_OWNED;
+	result->hidden.block = block;
+}

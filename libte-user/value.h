@@ -40,6 +40,9 @@ te_value te_item_value(const struct te_item *item);
 void te_item_result(const struct te_item *item, struct block *block,
 		    te_value *result);
 
+/* The result of a pool's ioctl that returned @taken. @block is NULL, or 8 bytes for the slot. */
+void te_slot_result(unsigned int taken, struct block *block, te_value *result);
+
 static inline const struct te_item *first_item(const struct te_report *report)
 {
 	return (const struct te_item *)(report + 1);

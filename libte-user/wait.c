@@ -14,18 +14,18 @@ uint64_t te_now(void)
 	return now.tv_sec * TE_SEC + now.tv_nsec;
 }
 
-/* Descriptors that nobody will look at need no room in the process. */
+/* What nobody will look at needs no copy, and no room in the process. */
 static unsigned int flags_for(const struct sync *sync, const te_value *result)
 {
-	return result || sync->root.traits & HAS_MARK ? 0 : TE_SYNC_DROP_FDS;
+	return result || sync->root.traits & HAS_MARK ?
+		       0 :
+		       TE_SYNC_DROP_FDS | TE_SYNC_DROP_BYTES;
 }
 
 /* After @err the sync may still stand, and may even have committed. */
 static int settle(struct sync *sync, int err, const te_value *result)
 {
-	int end = te_sync_cancel(sync, flags_for(sync, result));
-
-	return end == -ECANCELED || end == -ENOENT ? err : end;
+	return settled(err, te_sync_cancel(sync, flags_for(sync, result)));
 }
 
 static int start(struct sync *sync, uint64_t deadline, const te_value *result)
@@ -80,7 +80,7 @@ static int end(struct sync *sync, int err, te_value *result)
 	return err;
 }
 
-int te_sync_until(te_event *event, uint64_t deadline, te_value *result)
+int te_sync_in_full(te_event *event, uint64_t deadline, te_value *result)
 {
 	/* Not on the stack, so that holding it needs no memory. */
 	struct sync *sync = te_self.speculating ? NULL : mem_get(sizeof(*sync));
@@ -98,11 +98,6 @@ int te_sync_until(te_event *event, uint64_t deadline, te_value *result)
 		return end(sync, err, result);
 	hold(sync);
 	return refuse(err, result);
-}
-
-int te_sync(te_event *event, te_value *result)
-{
-	return te_sync_until(event, TE_NO_DEADLINE, result);
 }
 
 int te_sync_for(te_event *event, uint64_t timeout, te_value *result)
