@@ -15,6 +15,7 @@
 
 #define READ_SIZE 32768
 #define NO_SLOT UINT32_MAX
+#define AT_ONCE_SIZE (CELL_SIZE - sizeof(struct block))
 
 /**
  * enum stage - where a sync in a queue is
@@ -194,7 +195,7 @@ static struct submission *submission_new(te_queue *queue)
 /* Returns true if @sub is with the caller's function, and otherwise its @status. */
 static bool submit(te_queue *queue, struct submission *sub, int *status)
 {
-	sub->args.flags = TE_SYNC_ASYNC;
+	sub->args.flags |= TE_SYNC_ASYNC;
 	if (!queue->submit) {
 		*status = te_ioctl(queue->fd, TE_IOC_SYNC, &sub->args);
 		return false;
@@ -205,6 +206,11 @@ static bool submit(te_queue *queue, struct submission *sub, int *status)
 
 static void started(te_queue *queue, struct entry *entry, int status)
 {
+	if (status == TE_SYNC_DONE) {
+		entry->sync.report = (const void *)entry->sync.block->bytes;
+		set_ended(queue, entry, 0);
+		return;
+	}
 	if (status) {
 		set_ended(queue, entry, status);
 		return;
@@ -372,6 +378,22 @@ int te_queue_next(te_queue *queue, struct te_completion *completion)
 	return 1;
 }
 
+/*
+ * Spares the kernel a sync, and the loop a read. A queue on epoll cannot have that:
+ * its descriptor would not be readable for the completion.
+ */
+static void ask_for_result_at_once(struct sync *sync, struct te_sync_args *args)
+{
+	if (sync->root.nr_nodes > 1 || sync->root.traits & HAS_COOKIE)
+		return;
+	sync->block = te_block_new(AT_ONCE_SIZE);
+	if (!sync->block)
+		return;
+	args->flags = TE_SYNC_AT_ONCE;
+	args->buf = (uintptr_t)sync->block->bytes;
+	args->buf_len = sync->block->size;
+}
+
 static int start(te_queue *queue, struct entry *entry, uint64_t deadline)
 {
 	struct submission *sub = submission_new(queue);
@@ -381,6 +403,8 @@ static int start(te_queue *queue, struct entry *entry, uint64_t deadline)
 		sub->args = te_sync_args(&entry->sync, TE_SYNC_START,
 					 &entry->sync.root);
 		sub->args.deadline = deadline;
+		if (queue->submit)
+			ask_for_result_at_once(&entry->sync, &sub->args);
 		if (submit(queue, sub, &err))
 			return 0;
 		entry->stage = RUNNING;

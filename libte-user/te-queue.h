@@ -125,9 +125,9 @@ int te_queue_set_submit(te_queue *queue, te_submit_fn *fn, void *data);
  * te_queue_submitted() - tell a queue how a submission went
  * @queue: the queue
  * @args: what the function of te_queue_set_submit() was given
- * @status: 0 or a negative errno, from the kernel
+ * @status: what the kernel returned: 0, TE_SYNC_DONE or a negative errno
  *
- * Call te_queue_next() afterwards: a sync that was refused has a completion.
+ * Call te_queue_next() afterwards: a sync that was refused or is done has a completion.
  */
 void te_queue_submitted(te_queue *queue, struct te_sync_args *args, int status);
 

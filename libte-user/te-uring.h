@@ -49,9 +49,9 @@ int te_uring_new(struct io_uring *ring, uint32_t tag, te_uring **uring);
  * te_uring_free() - cancel a queue's syncs and requests, and free it
  * @uring: the queue, or NULL
  *
- * Syncs end as for te_queue_free(). It may be called before or after
- * io_uring_queue_exit(), and the ring's last reference goes with the later of the two.
- * A ring that stays in use may still hold completions with the tag, to be ignored.
+ * Syncs end as for te_queue_free(). It may be called before or after io_uring_queue_exit(),
+ * which aborts the syncs too but runs no actions. A ring that stays in use may still get
+ * completions with the tag, to be ignored.
  */
 void te_uring_free(te_uring *uring);
 
@@ -72,10 +72,10 @@ te_queue *te_uring_queue(const te_uring *uring);
  * @uring: the queue
  *
  * Call it just before each submission that may wait, and do submit afterwards. What does not
- * fit waits for the next call; the completions of the rest wake the loop for that. If the
- * ring is full already, this submits it first.
+ * fit waits for the next call; the completions of the rest wake the loop for that. This
+ * submits the ring itself on the first call, and if it is full already.
  *
- * Return: 0, or an error of io_uring_submit().
+ * Return: 0, an error of io_uring_submit(), or -EMFILE or -ENOMEM. It may be called again.
  */
 int te_uring_prepare(te_uring *uring);
 
@@ -86,8 +86,8 @@ int te_uring_prepare(te_uring *uring);
  *
  * Continuations run here. Call te_queue_next() after each batch, until it returns 0.
  *
- * Return: 0 if @cqe has another tag, 1 if it has been handled, or a negative errno if it
- * says that the queue's descriptor cannot be read.
+ * Return: 0 if @cqe has another tag, 1 if it has been handled, or a negative errno if the
+ * queue's descriptor cannot be read. After -ENOMEM, te_uring_prepare() tries again.
  */
 int te_uring_handle(te_uring *uring, const struct io_uring_cqe *cqe);
 

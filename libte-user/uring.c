@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: MIT
 /*
- * Commands complete inline, so the only request that stays in the kernel is one
- * poll with a read linked to it. A lone read would do, but a context may be
- * readable with nothing to report, and io_uring hands a read to a worker thread
- * after 128 such wake-ups.
+ * Commands and reads complete inline. What stays in the kernel is two polls, which
+ * point at no memory: one waits for news, and the other holds the tether. A waiting
+ * read would save a trip, but a context may be readable with nothing to report, and
+ * io_uring hands a read to a worker thread after 128 such wake-ups.
  */
 #include <errno.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -18,16 +19,19 @@
 /* The lower half of user_data: one of these, or a command's number. */
 #define REQUEST_POLL 0x80000000U
 #define REQUEST_READ 0x80000001U
+#define REQUEST_TETHER 0x80000002U
 #define NUMBER_MASK 0x7fffffffU
 
-/* A poll, a read and a command. */
-#define LEAST_ROOM 3
+/* A command and a read. */
+#define LEAST_ROOM 2
+#define LEAST_ENTRIES 4
 #define FIRST_CAPACITY 64
 
 struct te_uring {
 	struct io_uring *ring;
-	/* Our own, so that requests can be cancelled after the ring's is closed. */
+	/* The program may close the ring first, and reuse its number. */
 	int ring_fd;
+	struct stat ring_file;
 	pid_t owner;
 	uint64_t tag;
 	te_queue *queue;
@@ -40,7 +44,13 @@ struct te_uring {
 	uint32_t capacity;
 	uint32_t oldest, issued, next;
 
-	bool reading;
+	/* The tether, until the ring holds it; otherwise -1. */
+	int tether;
+	/* Which requests are on the ring. */
+	bool tethered, polling, reading;
+	bool readable;
+	/* The bytes in @reports that the queue has yet to take. */
+	size_t unfed;
 	/* All zeros but for what a read has left, which can so be found without its CQE. */
 	uint64_t reports[8192];
 };
@@ -83,7 +93,7 @@ int te_uring_new(struct io_uring *ring, uint32_t tag, te_uring **uring)
 
 	*uring = NULL;
 	if (ring->flags & (IORING_SETUP_SQPOLL | IORING_SETUP_IOPOLL) ||
-	    ring->sq.ring_entries < LEAST_ROOM)
+	    ring->sq.ring_entries < LEAST_ENTRIES)
 		return -EINVAL;
 	err = te_require(1, TE_FEATURE_URING);
 	if (err)
@@ -95,8 +105,11 @@ int te_uring_new(struct io_uring *ring, uint32_t tag, te_uring **uring)
 	made->ring = ring;
 	made->owner = getpid();
 	made->tag = (uint64_t)tag << 32;
-	made->ring_fd = fcntl(ring->ring_fd, F_DUPFD_CLOEXEC, 3);
-	err = made->ring_fd < 0 ? -errno : te_queue_new(&made->queue);
+	made->ring_fd = ring->ring_fd;
+	made->tether = -1;
+	err = fstat(made->ring_fd, &made->ring_file) ?
+		      -errno :
+		      te_queue_new(&made->queue);
 	if (!err)
 		err = te_queue_set_submit(made->queue, add_command, made);
 	if (err)
@@ -106,52 +119,71 @@ int te_uring_new(struct io_uring *ring, uint32_t tag, te_uring **uring)
 	return err;
 }
 
-static int feed(te_uring *uring, size_t len)
+static int feed(te_uring *uring)
 {
-	int err = te_queue_feed(uring->queue, uring->reports, len);
+	int err = te_queue_feed(uring->queue, uring->reports, uring->unfed);
 
-	memset(uring->reports, 0, len);
+	if (!err) {
+		memset(uring->reports, 0, uring->unfed);
+		uring->unfed = 0;
+	}
 	return err;
 }
 
 /* Reports that were read already hold descriptors, and have actions to run. */
-static void stop_reading(te_uring *uring)
+static void feed_the_rest(te_uring *uring)
 {
-	struct io_uring_sync_cancel_reg cancel = {
-		.addr = uring->tag | REQUEST_POLL,
-		.timeout = { -1, -1 },
-	};
 	const struct te_report *report;
-	size_t len = 0;
 
-	io_uring_register(uring->ring_fd, IORING_REGISTER_SYNC_CANCEL, &cancel,
-			  1);
-	/* If the poll was over, this runs the read, which never waits. */
-	io_uring_enter(uring->ring_fd, 0, 0, IORING_ENTER_GETEVENTS, NULL);
-
-	for (; len < sizeof(uring->reports); len += report->size) {
-		report = (const void *)((char *)uring->reports + len);
+	for (; uring->unfed < sizeof(uring->reports);
+	     uring->unfed += report->size) {
+		report = (const void *)((char *)uring->reports + uring->unfed);
 		if (!report->size)
 			break;
 	}
-	feed(uring, len);
+	feed(uring);
+}
+
+/* Every ring has an inode of its own. */
+static bool ring_is_open(const te_uring *uring)
+{
+	struct stat file;
+
+	return !fstat(uring->ring_fd, &file) &&
+	       file.st_dev == uring->ring_file.st_dev &&
+	       file.st_ino == uring->ring_file.st_ino;
+}
+
+static void cancel_request(const te_uring *uring, uint32_t request)
+{
+	struct io_uring_sync_cancel_reg cancel = {
+		.addr = uring->tag | request,
+		.timeout = { -1, -1 },
+	};
+
+	if (uring->owner == getpid() && ring_is_open(uring))
+		io_uring_register(uring->ring_fd, IORING_REGISTER_SYNC_CANCEL,
+				  &cancel, 1);
 }
 
 void te_uring_free(te_uring *uring)
 {
 	if (!uring)
 		return;
-	if (uring->owner == getpid()) {
-		if (uring->reading)
-			stop_reading(uring);
+	if (uring->queue && uring->owner == getpid()) {
+		feed_the_rest(uring);
 		while (uring->issued != uring->next)
 			te_queue_submitted(uring->queue,
 					   *command(uring, uring->issued++),
 					   -ECANCELED);
 	}
 	te_queue_free(uring->queue);
-	if (uring->ring_fd >= 0)
-		close(uring->ring_fd);
+	if (uring->polling)
+		cancel_request(uring, REQUEST_POLL);
+	if (uring->tethered)
+		cancel_request(uring, REQUEST_TETHER);
+	if (uring->tether >= 0)
+		close(uring->tether);
 	free(uring->commands);
 	free(uring);
 }
@@ -177,33 +209,79 @@ static void issue_read(te_uring *uring, int fd)
 {
 	struct io_uring_sqe *sqe = io_uring_get_sqe(uring->ring);
 
-	io_uring_prep_poll_add(sqe, fd, POLLIN);
-	sqe->flags |= IOSQE_IO_LINK;
-	sqe->user_data = uring->tag | REQUEST_POLL;
-
-	sqe = io_uring_get_sqe(uring->ring);
 	io_uring_prep_read(sqe, fd, uring->reports, sizeof(uring->reports), 0);
 	sqe->rw_flags = RWF_NOWAIT;
 	sqe->user_data = uring->tag | REQUEST_READ;
 	uring->reading = true;
+	uring->readable = false;
 }
 
-int te_uring_prepare(te_uring *uring)
+static void issue_poll(te_uring *uring, int fd, uint32_t request)
 {
-	int fd = te_queue_fd(uring->queue);
-	unsigned int room;
+	struct io_uring_sqe *sqe = io_uring_get_sqe(uring->ring);
 
-	if (uring->reading && uring->issued == uring->next)
-		return 0;
-	while ((room = io_uring_sq_space_left(uring->ring)) < LEAST_ROOM) {
+	io_uring_prep_poll_add(sqe, fd, POLLIN);
+	sqe->user_data = uring->tag | request;
+}
+
+/* Submits what is on the ring until it has @room. */
+static int make_room(te_uring *uring, unsigned int room)
+{
+	while (io_uring_sq_space_left(uring->ring) < room) {
 		int submitted = io_uring_submit(uring->ring);
 
 		if (submitted <= 0)
 			return submitted ?: -EBUSY;
 	}
-	if (!uring->reading)
-		room -= 2;
-	while (room-- && uring->issued != uring->next)
+	return 0;
+}
+
+/* Leaves the ring with the only reference to a tether, so that the syncs end with the ring. */
+static int tie_to_ring(te_uring *uring, int fd)
+{
+	int err;
+
+	if (uring->tether < 0) {
+		err = make_room(uring, 1);
+		if (err)
+			return err;
+		uring->tether = ioctl(fd, TE_IOC_TETHER, 0);
+		if (uring->tether < 0)
+			return -errno;
+		issue_poll(uring, uring->tether, REQUEST_TETHER);
+		uring->tethered = true;
+	}
+	err = make_room(uring, uring->ring->sq.ring_entries);
+	if (err)
+		return err;
+	close(uring->tether);
+	uring->tether = -1;
+	return 0;
+}
+
+int te_uring_prepare(te_uring *uring)
+{
+	int fd = te_queue_fd(uring->queue);
+	bool busy = uring->unfed || uring->readable ||
+		    uring->issued != uring->next;
+	int err = uring->unfed ? feed(uring) : 0;
+
+	if (!err && (!uring->tethered || uring->tether >= 0))
+		err = tie_to_ring(uring, fd);
+	if (err || (!busy && (uring->polling || uring->reading)))
+		return err;
+	err = make_room(uring, LEAST_ROOM);
+	if (err)
+		return err;
+
+	/* A busy loop comes round again for these completions, so it needs no poll. */
+	if (!busy) {
+		issue_poll(uring, fd, REQUEST_POLL);
+		uring->polling = true;
+		return 0;
+	}
+	while (uring->issued != uring->next &&
+	       io_uring_sq_space_left(uring->ring) >= LEAST_ROOM)
 		issue_command(uring, fd);
 	if (!uring->reading)
 		issue_read(uring, fd);
@@ -232,12 +310,19 @@ int te_uring_handle(te_uring *uring, const struct io_uring_cqe *cqe)
 		complete_command(uring, request, result);
 		return 1;
 	}
-	if (request == REQUEST_READ) {
+	if (request == REQUEST_TETHER) {
+		uring->tethered = false;
+	} else if (request == REQUEST_POLL) {
+		uring->polling = false;
+		uring->readable = true;
+	} else {
 		uring->reading = false;
-		if (result > 0)
-			result = feed(uring, result);
+		if (result > 0) {
+			uring->unfed = result;
+			result = feed(uring);
+		}
 	}
-	/* The next te_uring_prepare() reads again. */
+	/* The next te_uring_prepare() asks again. */
 	if (result == -EAGAIN || result == -EINTR || result == -ECANCELED)
 		return 1;
 	return result < 0 ? result : 1;

@@ -253,12 +253,12 @@ static int defer(struct te_sync_args *args, void *data)
 static void flush(te_queue *queue)
 {
 	struct te_sync_args *args = pending;
+	int status;
 
 	ASSERT_NE(NULL, args);
 	pending = NULL;
-	te_queue_submitted(
-		queue, args,
-		ioctl(te_queue_fd(queue), TE_IOC_SYNC, args) ? -errno : 0);
+	status = ioctl(te_queue_fd(queue), TE_IOC_SYNC, args);
+	te_queue_submitted(queue, args, status < 0 ? -errno : status);
 }
 
 static size_t read_reports(te_queue *queue)

@@ -108,12 +108,36 @@ TEST_F(ring, freeing_the_queue_leaves_nothing_on_a_live_ring)
 	expect_nothing_left(self);
 }
 
-TEST_F(ring, closing_the_ring_first_leaves_nothing)
+TEST_F(ring, closing_the_ring_leaves_nothing)
 {
 	fill(self, 64, 0);
 	io_uring_queue_exit(&self->loop.ring);
+	WAIT_UNTIL(!count_syncs(getpid()));
+	EXPECT_EQ(-EAGAIN, te_poll(te_send(self->channel, te_nothing()), NULL));
 	te_uring_free(self->loop.uring);
 	expect_nothing_left(self);
+}
+
+TEST_F(ring, closing_a_ring_that_defers_its_work_leaves_nothing)
+{
+	fill(self, 64, IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN);
+	io_uring_queue_exit(&self->loop.ring);
+	WAIT_UNTIL(!count_syncs(getpid()));
+	te_uring_free(self->loop.uring);
+	expect_nothing_left(self);
+}
+
+TEST_F(ring, freeing_after_the_close_spares_a_ring_with_the_same_number)
+{
+	struct loop first;
+
+	loop_open_ring(&first, 64, 0);
+	loop_settle(&first, 0);
+	io_uring_queue_exit(&first.ring);
+	fill(self, 64, 0);
+	ASSERT_EQ(first.ring.ring_fd, self->loop.ring.ring_fd);
+	te_uring_free(first.uring);
+	drain(self);
 }
 
 TEST_F(ring, killing_the_process_leaves_nothing)
@@ -137,7 +161,7 @@ TEST_F(ring, a_child_frees_only_its_copy)
 	drain(self);
 }
 
-TEST_F(ring, cancelling_all_requests_loses_no_sync)
+TEST_F(ring, cancelling_all_requests_cancels_each_sync_once)
 {
 	struct io_uring_sync_cancel_reg all = {
 		.flags = IORING_ASYNC_CANCEL_ANY,
@@ -146,6 +170,12 @@ TEST_F(ring, cancelling_all_requests_loses_no_sync)
 
 	fill(self, 64, 0);
 	ASSERT_GE(io_uring_register_sync_cancel(&self->loop.ring, &all), 0);
+	for (int i = 0; i < IN_FLIGHT; i++)
+		ASSERT_EQ(-ECANCELED, loop_next(&self->loop).status);
+
+	for (int i = 0; i < IN_FLIGHT; i++)
+		loop_start(&self->loop, te_recv(self->channel), NULL);
+	loop_settle(&self->loop, IN_FLIGHT);
 	drain(self);
 }
 
@@ -170,10 +200,62 @@ TEST_F(ring, an_unseen_result_runs_its_action_and_leaks_no_descriptor)
 	ASSERT_EQ(0, te_sync(te_send(self->channel,
 				     te_with_fds(te_nothing(), &passed, 1)),
 			     NULL));
-	WAIT_UNTIL(io_uring_cq_ready(&self->loop.ring) == 2);
+	loop_turn(&self->loop, true);
+	ASSERT_EQ(0, te_uring_prepare(self->loop.uring));
+	ASSERT_EQ(1, io_uring_submit_and_wait(&self->loop.ring, 1));
+	ASSERT_EQ(0, commits);
 	loop_close(&self->loop);
 	EXPECT_EQ(1, commits);
 	expect_nothing_left(self);
+}
+
+TEST_F(ring, a_step_whose_partner_waits_ends_in_its_own_completion)
+{
+	pid_t sender = SPAWN(ASSERT_EQ(
+		0, te_sync(te_send(self->channel, te_str("now")), NULL)));
+	struct te_completion done;
+	struct io_uring_cqe *cqe;
+
+	WAIT_UNTIL(count_syncs(sender) == 1);
+	loop_open_ring(&self->loop, 64, 0);
+	loop_start(&self->loop, te_recv(self->channel), NULL);
+	ASSERT_EQ(0, te_uring_prepare(self->loop.uring));
+	ASSERT_GT(io_uring_submit(&self->loop.ring), 0);
+	ASSERT_EQ(0, io_uring_wait_cqe(&self->loop.ring, &cqe));
+	ASSERT_EQ(1, te_uring_handle(self->loop.uring, cqe));
+	ASSERT_EQ(1, te_queue_next(self->loop.queue, &done));
+	EXPECT_STREQ("now", done.result.data);
+	JOIN(sender);
+}
+
+/* The library's allocations come here too. */
+static bool out_of_memory;
+
+void *__libc_malloc(size_t size);
+
+void *malloc(size_t size)
+{
+	return out_of_memory ? NULL : __libc_malloc(size);
+}
+
+TEST_F(ring, a_result_outlasts_a_lack_of_memory)
+{
+	static const char large[5000];
+	struct io_uring_cqe *cqe;
+
+	loop_open_ring(&self->loop, 64, 0);
+	loop_start(&self->loop, te_recv(self->channel), NULL);
+	loop_settle(&self->loop, 1);
+	ASSERT_EQ(0, te_sync(te_send(self->channel, TE_VALUE(large)), NULL));
+	loop_turn(&self->loop, true);
+	ASSERT_EQ(0, te_uring_prepare(self->loop.uring));
+	ASSERT_EQ(1, io_uring_submit(&self->loop.ring));
+	ASSERT_EQ(0, io_uring_wait_cqe(&self->loop.ring, &cqe));
+	out_of_memory = true;
+	EXPECT_EQ(-ENOMEM, te_uring_handle(self->loop.uring, cqe));
+	out_of_memory = false;
+	io_uring_cqe_seen(&self->loop.ring, cqe);
+	EXPECT_EQ(sizeof(large), loop_next(&self->loop).result.len);
 }
 
 TEST_F(ring, a_refused_event_ends_in_a_completion)
