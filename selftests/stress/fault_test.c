@@ -181,6 +181,25 @@ TEST_F(faults, in_opening)
 	fail_each(self, opening);
 }
 
+static void on_the_spot(void)
+{
+	int pool = new_pool(1), c = new_channel();
+	struct sync *first = POST(ev_meet(c, 2, str("a")));
+
+	ASSERT_EQ(1, result(commit_despite_fault(ev_meet(c, 2, str("b")), NULL))
+			     ->aux);
+	FINISH(first);
+	if (FAULTY(control(pool, TE_IOC_TRY_TAKE, (void *)1)) == -EAGAIN)
+		COMMIT(ev_take(pool, 1));
+	COMMIT(ev_give(pool, 0));
+	ASSERT_GE(RETRIED(control(context(), TE_IOC_TETHER, NULL)), 0);
+}
+
+TEST_F(faults, in_a_barrier_a_lock_and_a_tether)
+{
+	fail_each(self, on_the_spot);
+}
+
 static void rendezvous(void)
 {
 	static char large[70000] = "large";

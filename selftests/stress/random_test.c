@@ -148,8 +148,12 @@ static void consume(const struct te_report *news)
 /* True if an upcall wants its answer. */
 static bool random_command(struct sync *sync, int command)
 {
-	static const int modes[] = { 0, TE_SYNC_ASYNC, TE_SYNC_NOWAIT,
-				     TE_SYNC_NOWAIT | TE_SYNC_DROP_FDS };
+	static const int modes[] = { 0,
+				     TE_SYNC_ASYNC,
+				     TE_SYNC_NOWAIT,
+				     TE_SYNC_NOWAIT | TE_SYNC_DROP_FDS,
+				     TE_SYNC_ASYNC | TE_SYNC_AT_ONCE,
+				     TE_SYNC_DROP_BYTES };
 	int flags = ANY(modes), err;
 
 	sync->event = any_event(DEPTH);
@@ -162,7 +166,7 @@ static bool random_command(struct sync *sync, int command)
 	sync->args.deadline = now() + below(3 * MS);
 	err = issue(sync, command, flags);
 	check_error(err);
-	if (err || flags & TE_SYNC_ASYNC)
+	if (err != (flags & TE_SYNC_ASYNC ? TE_SYNC_DONE : 0))
 		return false;
 	consume(report(sync));
 	return report(sync)->kind == TE_REPORT_UPCALL;
@@ -239,7 +243,7 @@ static void other_call(struct sync *sync)
 	};
 	ssize_t ret = 0;
 
-	switch (below(10)) {
+	switch (below(12)) {
 	case 0:
 		ret = read(ANY(channels), sync->room, below(8));
 		break;
@@ -261,6 +265,15 @@ static void other_call(struct sync *sync)
 		break;
 	case 6:
 		replace_something();
+		break;
+	case 7:
+		ret = ioctl(ANY(pools),
+			    below(2) ? TE_IOC_TRY_TAKE : TE_IOC_TRY_GIVE,
+			    below(3));
+		break;
+	case 8:
+		ret = below(4) ? 0 :
+				 close(ioctl(ANY(contexts), TE_IOC_TETHER, 0));
 		break;
 	default:
 		read_reports(sync->room, sizeof(sync->room));
