@@ -49,6 +49,14 @@ A call with bad input changes nothing.
 *TE_IOC_RECHECK* (on a channel)
 	Has the eBPF guards of its receivers judge the waiting messages again.
 
+*TE_IOC_TETHER*
+	Returns a descriptor whose last close aborts the caller's syncs in the context. This
+	is how they end with an io_uring.
+
+*TE_IOC_TRY_TAKE*, *TE_IOC_TRY_GIVE* (on a pool)
+	Take one slot, share the pool, or give a lease back, if that can be done on the spot.
+	They have no structure to copy. After *EAGAIN*, use *TE_IOC_SYNC*.
+
 # SIGNALS
 
 A signal whose handler lacks *SA_RESTART* aborts the sync with *EINTR*. With any other
