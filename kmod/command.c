@@ -16,6 +16,14 @@ static bool may_report_now(const struct te_sync_args *args)
 	       (args->flags & TE_SYNC_AT_ONCE);
 }
 
+/* A partner's earlier message may be waiting for read(), and this one must not overtake it. */
+static bool is_next_report(const struct te_context *context,
+			   const struct te_sync_args *args)
+{
+	return !(args->flags & TE_SYNC_ASYNC) ||
+	       list_empty_careful(&context->ready);
+}
+
 /* Commit a sync of one step on the spot, if it can. See struct te_shortcut. */
 static __always_inline bool take_shortcut(struct te_context *context,
 					  struct te_actor *actor,
@@ -37,6 +45,7 @@ static __always_inline bool take_shortcut(struct te_context *context,
 	done = te_shortcut_find(&shortcut, &node, fd_file(fd),
 				&actor->user->account,
 				&actor->process->holder) &&
+	       is_next_report(context, args) &&
 	       !te_context_has_id(context, args->id) &&
 	       te_deliver_bytes(args, shortcut.data, shortcut.len,
 				shortcut.aux) &&

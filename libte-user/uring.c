@@ -280,11 +280,12 @@ int te_uring_prepare(te_uring *uring)
 		uring->polling = true;
 		return 0;
 	}
-	while (uring->issued != uring->next &&
-	       io_uring_sq_space_left(uring->ring) >= LEAST_ROOM)
-		issue_command(uring, fd);
+	/* The read goes first: no command has its result at once while older ones wait. */
 	if (!uring->reading)
 		issue_read(uring, fd);
+	while (uring->issued != uring->next &&
+	       io_uring_sq_space_left(uring->ring))
+		issue_command(uring, fd);
 	return 0;
 }
 

@@ -110,6 +110,19 @@ TEST(a_result_that_does_not_fit_at_once_is_read)
 	EXPECT_STREQ("later", outcome(receiver));
 }
 
+TEST(a_result_at_once_overtakes_none_that_waits)
+{
+	int c = new_channel();
+	struct sync *first = prepare(ev_recv(c)), *second = prepare(ev_recv(c));
+
+	ASSERT_EQ(0, issue(first, TE_SYNC_START, AT_ONCE));
+	COMMIT(ev_send(c, str("first")));
+	POST(ev_send(c, str("second")));
+	ASSERT_EQ(0, issue(second, TE_SYNC_START, AT_ONCE));
+	ASSERT_GT(read(context(), first->room, sizeof(first->room)), 0);
+	EXPECT_STREQ("first", outcome(first));
+}
+
 TEST(an_id_in_use_is_refused_even_at_once)
 {
 	int c = new_channel();

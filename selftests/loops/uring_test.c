@@ -221,8 +221,10 @@ TEST_F(ring, a_step_whose_partner_waits_ends_in_its_own_completion)
 	loop_start(&self->loop, te_recv(self->channel), NULL);
 	ASSERT_EQ(0, te_uring_prepare(self->loop.uring));
 	ASSERT_GT(io_uring_submit(&self->loop.ring), 0);
-	ASSERT_EQ(0, io_uring_wait_cqe(&self->loop.ring, &cqe));
-	ASSERT_EQ(1, te_uring_handle(self->loop.uring, cqe));
+	while (!io_uring_peek_cqe(&self->loop.ring, &cqe)) {
+		ASSERT_EQ(1, te_uring_handle(self->loop.uring, cqe));
+		io_uring_cqe_seen(&self->loop.ring, cqe);
+	}
 	ASSERT_EQ(1, te_queue_next(self->loop.queue, &done));
 	EXPECT_STREQ("now", done.result.data);
 	JOIN(sender);

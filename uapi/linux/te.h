@@ -307,8 +307,8 @@ enum te_command {
 #define TE_SYNC_DROP_FDS (1U << 2)
 /*
  * START with TE_SYNC_ASYNC: if the sync commits on the spot, the kernel may put its
- * report in @buf and return TE_SYNC_DONE. It does so only for an event of one step, and
- * a result without descriptors.
+ * report in @buf and return TE_SYNC_DONE. It does so only for an event of one step and a
+ * result without descriptors, and never ahead of a report that waits for read().
  */
 #define TE_SYNC_AT_ONCE (1U << 3)
 
