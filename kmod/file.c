@@ -108,6 +108,21 @@ struct te_object *te_port_file_object(struct file *file, u32 *rights)
 	return &open->resource->object;
 }
 
+/* Processes often share the file, so a reference to that would bounce between their CPUs. */
+struct te_object *te_port_get_object(int number, u32 *rights)
+{
+	struct fd fd = fdget(number);
+	struct te_object *object;
+
+	if (!fd_file(fd))
+		return ERR_PTR(-EBADF);
+	object = te_port_file_object(fd_file(fd), rights);
+	if (object)
+		te_object_get(object);
+	fdput(fd);
+	return object;
+}
+
 /* A file that can itself hold files could come to hold the context that holds it. */
 bool te_port_may_pass(struct file *file)
 {

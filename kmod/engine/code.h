@@ -103,7 +103,8 @@ static inline bool te_code_has(const struct te_code *code, enum te_op op)
 }
 
 int te_check_shape(const struct te_node *node);
-int te_check_object(struct te_point *point, struct file *file);
+int te_check_object(struct te_point *point, struct te_object *object,
+		    u32 rights);
 struct te_code *te_code_alloc(struct te_sync *sync,
 			      struct te_question *question, u32 nr);
 struct te_code *te_code_new(struct te_sync *sync, struct te_question *question,

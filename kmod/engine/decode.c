@@ -170,12 +170,11 @@ static int take_literal(struct te_point *point,
 	return err ? err : take_fds(code, value, operand->fds);
 }
 
-/* Set the object of @point to that of @file, with no reference, if its operation may use it. */
-inline int te_check_object(struct te_point *point, struct file *file)
+/* Set the object of @point, with no reference, if its operation may use it. */
+inline int te_check_object(struct te_point *point, struct te_object *object,
+			   u32 rights)
 {
 	const struct shape *shape = &shapes[point->op];
-	u32 rights = 0;
-	struct te_object *object = te_port_file_object(file, &rights);
 
 	if (!object || object->kind != shape->kind)
 		return -EBADFD;
@@ -186,12 +185,37 @@ inline int te_check_object(struct te_point *point, struct file *file)
 	return 0;
 }
 
-static int take_object(struct te_point *point, struct file *file)
+/* The object behind @fd, with a reference; NULL if it is something else; or an error pointer. */
+static struct te_object *get_object(const struct te_code *code, s32 fd,
+				    u32 *rights)
 {
-	int err = te_check_object(point, file);
+	struct te_descriptor found;
+	struct te_object *object;
+	int err;
 
-	if (!err)
-		te_object_get(point->object);
+	if (fd < TE_FD_PLACEHOLDER)
+		return te_port_get_object(fd, rights);
+	err = get_descriptor(code, fd, &found);
+	if (err)
+		return ERR_PTR(err);
+	object = te_port_file_object(found.file, rights);
+	if (object)
+		te_object_get(object);
+	put_descriptor(&found);
+	return object;
+}
+
+static int take_object(struct te_point *point)
+{
+	u32 rights = 0;
+	struct te_object *object = get_object(point->code, point->fd, &rights);
+	int err;
+
+	if (IS_ERR(object))
+		return (int)PTR_ERR(object);
+	err = te_check_object(point, object, rights);
+	if (err && object)
+		te_object_put(object);
 	return err;
 }
 
@@ -205,24 +229,22 @@ static int take_probe(struct te_point *point, struct te_probe *probe)
 
 static int take_target(struct te_point *point)
 {
-	struct te_descriptor found;
+	struct file *file;
 	int err;
 
 	if (point->op == TE_OP_FILTER)
 		return take_probe(point, te_port_get_filter(point->fd));
-	/* A watch keeps its file open, which a branch that may never commit must not. */
-	if (point->op == TE_OP_READY && point->fd >= TE_FD_PLACEHOLDER)
-		return -EBADF;
+	if (point->op != TE_OP_READY)
+		return take_object(point);
 
-	err = get_descriptor(point->code, point->fd, &found);
-	if (err)
-		return err;
-	if (point->op == TE_OP_READY)
-		err = take_probe(point, te_port_watch(point->code->sync,
-						      found.file, point->arg));
-	else
-		err = take_object(point, found.file);
-	put_descriptor(&found);
+	/* A watch keeps its file open, which a branch that may never commit must not. */
+	file = point->fd < TE_FD_PLACEHOLDER ? te_port_get_file(point->fd) :
+					       NULL;
+	if (!file)
+		return -EBADF;
+	err = take_probe(point,
+			 te_port_watch(point->code->sync, file, point->arg));
+	te_port_put_file(file);
 	return err;
 }
 

@@ -58,6 +58,8 @@ void te_port_put_file(struct file *file);
 bool te_port_may_pass(struct file *file);
 /* The object behind @file, with no new reference; NULL if it is something else. */
 struct te_object *te_port_file_object(struct file *file, u32 *rights);
+/* The same for @fd, but with a reference; or -EBADF as an error pointer. */
+struct te_object *te_port_get_object(int fd, u32 *rights);
 
 /* Calls te_sync_kick() whenever @file may have gained one of @events. */
 struct te_probe *te_port_watch(struct te_sync *sync, struct file *file,

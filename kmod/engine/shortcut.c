@@ -99,9 +99,11 @@ bool te_shortcut_find(struct te_shortcut *shortcut, const struct te_node *node,
 		      struct te_holder *holder)
 {
 	struct te_point *step = &shortcut->step;
+	u32 rights = 0;
+	struct te_object *object = te_port_file_object(file, &rights);
 
 	prepare(shortcut, node, account, holder);
-	if (te_check_shape(node) || te_check_object(step, file))
+	if (te_check_shape(node) || te_check_object(step, object, rights))
 		return false;
 
 	switch (step->op) {

@@ -125,6 +125,20 @@ struct te_object *te_port_file_object(struct file *file, u32 *rights)
 	return file->object;
 }
 
+struct te_object *te_port_get_object(int fd, u32 *rights)
+{
+	struct file *file = te_port_get_file(fd);
+	struct te_object *object;
+
+	if (!file)
+		return ERR_PTR(-EBADF);
+	object = te_port_file_object(file, rights);
+	if (object)
+		te_object_get(object);
+	te_port_put_file(file);
+	return object;
+}
+
 struct te_probe *te_port_watch(struct te_sync *sync, struct file *file,
 			       u32 events)
 {
