@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* TE_IOC_SYNC: carry out one command, and wait for one report. */
+/* TE_IOC_SYNC: carry out one command, and wait for one report. TE_IOC_BATCH repeats it. */
 #include <linux/sched/signal.h>
 #include <linux/uaccess.h>
 
@@ -223,4 +223,33 @@ int te_ioctl_sync(struct te_context *context,
 					 &user_args->buf_len)))
 		return -EFAULT;
 	return err;
+}
+
+int te_ioctl_batch(struct te_context *context,
+		   const struct te_batch_args __user *user_args)
+{
+	struct te_batch_entry __user *entry;
+	struct te_batch_args args;
+	int err = te_copy_args(&args, sizeof(args), user_args);
+
+	if (err)
+		return err;
+	if (args.nr_entries > TE_BATCH_MAX)
+		return -E2BIG;
+	entry = u64_to_user_ptr(args.entries);
+	for (u32 i = 0; i < args.nr_entries; i++, entry++) {
+		u64 address;
+		s64 result;
+
+		if (te_copy_in(&address, &entry->args, sizeof(address)))
+			return -EFAULT;
+		result = te_ioctl_sync(context, u64_to_user_ptr(address),
+				       TE_SYNC_ASYNC);
+		if (te_copy_out(&entry->result, &result, sizeof(result)))
+			return -EFAULT;
+		if (fatal_signal_pending(current))
+			return -EINTR;
+		cond_resched();
+	}
+	return 0;
 }

@@ -279,6 +279,8 @@ static long context_ioctl(struct file *file, unsigned int command,
 	switch (command) {
 	case TE_IOC_SYNC:
 		return te_ioctl_sync(file->private_data, args, 0);
+	case TE_IOC_BATCH:
+		return te_ioctl_batch(file->private_data, args);
 	case TE_IOC_OPEN:
 		return te_ioctl_open(args);
 	case TE_IOC_INFO:
@@ -295,14 +297,20 @@ static long context_ioctl(struct file *file, unsigned int command,
 /* Commands complete before this returns, so that a ring never has one of ours to cancel. */
 static int context_uring_cmd(struct io_uring_cmd *cmd, unsigned int issue_flags)
 {
-	if (cmd->cmd_op != TE_IOC_SYNC)
-		return -ENOTTY;
+	void __user *args = u64_to_user_ptr(te_uring_payload(cmd));
+	struct te_context *context = cmd->file->private_data;
+
 	/* The ring would wait for ever for us to complete it. */
 	if (cmd->flags & IORING_URING_CMD_MULTISHOT)
 		return -EINVAL;
-	return te_ioctl_sync(cmd->file->private_data,
-			     u64_to_user_ptr(te_uring_payload(cmd)),
-			     TE_SYNC_ASYNC);
+	switch (cmd->cmd_op) {
+	case TE_IOC_SYNC:
+		return te_ioctl_sync(context, args, TE_SYNC_ASYNC);
+	case TE_IOC_BATCH:
+		return te_ioctl_batch(context, args);
+	default:
+		return -ENOTTY;
+	}
 }
 
 static void context_show(struct seq_file *out, struct file *file)

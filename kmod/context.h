@@ -67,6 +67,8 @@ static inline bool te_context_has_id(struct te_context *context, u64 id)
 /* command.c */
 int te_ioctl_sync(struct te_context *context,
 		  struct te_sync_args __user *user_args, u16 flags);
+int te_ioctl_batch(struct te_context *context,
+		   const struct te_batch_args __user *user_args);
 
 /* tether.c */
 int te_ioctl_tether(struct te_context *context);

@@ -49,6 +49,10 @@ A call with bad input changes nothing.
 *TE_IOC_RECHECK* (on a channel)
 	Has the eBPF guards of its receivers judge the waiting messages again.
 
+*TE_IOC_BATCH*
+	Carries out up to 256 commands of *TE_IOC_SYNC* without waiting, each with its own
+	result. It is an io_uring command too.
+
 *TE_IOC_TETHER*
 	Returns a descriptor whose last close aborts the caller's syncs in the context. This
 	is how they end with an io_uring.

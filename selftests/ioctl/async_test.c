@@ -193,3 +193,32 @@ TEST(a_tether_ends_its_makers_syncs_in_its_context)
 	EXPECT_STREQ("kept", outcome(FINISH(committed)));
 	EXPECT_TRUE(still_waits(elsewhere));
 }
+
+TEST(a_batch_carries_out_each_command_in_order)
+{
+	int c = new_channel();
+	struct sync *syncs[] = { prepare(ev_recv(c)),
+				 prepare(ev_recv(CLOSED_FD)),
+				 prepare(ev_send(c, str("third"))) };
+	struct te_batch_entry entries[ARRAY_SIZE(syncs)];
+	struct te_batch_args batch = { sizeof(batch), ARRAY_SIZE(syncs),
+				       (uintptr_t)entries };
+
+	for (size_t i = 0; i < ARRAY_SIZE(syncs); i++) {
+		syncs[i]->args.flags = TE_SYNC_AT_ONCE;
+		entries[i] =
+			(struct te_batch_entry){ (uintptr_t)&syncs[i]->args,
+						 99 };
+	}
+	ASSERT_EQ(0, control(context(), TE_IOC_BATCH, &batch));
+	EXPECT_EQ(0, entries[0].result);
+	EXPECT_EQ(-EBADF, entries[1].result);
+	EXPECT_EQ(TE_SYNC_DONE, entries[2].result);
+	EXPECT_STREQ("third", outcome(FINISH(syncs[0])));
+
+	batch.entries = BAD_ADDRESS;
+	batch.nr_entries = TE_BATCH_MAX;
+	EXPECT_EQ(-EFAULT, control(context(), TE_IOC_BATCH, &batch));
+	batch.nr_entries++;
+	EXPECT_EQ(-E2BIG, control(context(), TE_IOC_BATCH, &batch));
+}

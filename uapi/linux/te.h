@@ -24,7 +24,7 @@
 
 /* Guards written in eBPF: TE_OP_FILTER. */
 #define TE_FEATURE_BPF (1U << 0)
-/* TE_IOC_SYNC as an io_uring command. */
+/* TE_IOC_SYNC and TE_IOC_BATCH as io_uring commands. */
 #define TE_FEATURE_URING (1U << 1)
 
 /**
@@ -361,6 +361,34 @@ struct te_sync_args {
 };
 
 /**
+ * struct te_batch_entry - one command of a batch
+ * @args: the address of its struct te_sync_args
+ * @result: out: what TE_IOC_SYNC would have returned, or the negative errno
+ */
+struct te_batch_entry {
+	__aligned_u64 args;
+	__s64 result;
+};
+
+/**
+ * struct te_batch_args - carry out several commands in order, for TE_IOC_BATCH
+ * @size: the size of this structure
+ * @nr_entries: the length of @entries, at most TE_BATCH_MAX (E2BIG)
+ * @entries: the address of an array of struct te_batch_entry
+ *
+ * Each is a TE_IOC_SYNC with TE_SYNC_ASYNC implied, and one that fails stops no other.
+ * The ioctl returns 0; or EFAULT if @entries cannot be read or written, and then those
+ * before may have been carried out. It is an io_uring command as TE_IOC_SYNC is.
+ */
+struct te_batch_args {
+	__u32 size;
+	__u32 nr_entries;
+	__aligned_u64 entries;
+};
+
+#define TE_BATCH_MAX 256
+
+/**
  * enum te_report_kind - what a report says
  * @TE_REPORT_UPCALL: a TE_OP_CALL wants its answer; one item holds its cookie and value.
  *	A sync has one upcall at a time, and may commit or abort before the answer,
@@ -667,5 +695,8 @@ struct te_record_step {
 #define TE_IOC_TRY_GIVE _IO(TE_IOC_MAGIC, 7)
 
 #define TE_TAKEN_SHIFT 8
+
+/* On a context. */
+#define TE_IOC_BATCH _IO(TE_IOC_MAGIC, 8) /* struct te_batch_args */
 
 #endif /* _UAPI_LINUX_TE_H */
