@@ -71,8 +71,8 @@ te_queue *te_uring_queue(const te_uring *uring);
  * te_uring_prepare() - put a queue's requests on its ring
  * @uring: the queue
  *
- * Call it just before each submission that may wait, and do submit afterwards. What does not
- * fit waits for the next call; the completions of the rest wake the loop for that. This
+ * Call it just before each submission that may wait, and do submit afterwards. Commands
+ * beyond TE_BATCH_MAX wait for the next call; a completion wakes the loop for that. This
  * submits the ring itself on the first call, and if it is full already.
  *
  * Return: 0, an error of io_uring_submit(), or -EMFILE or -ENOMEM. It may be called again.

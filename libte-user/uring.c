@@ -16,16 +16,19 @@
 
 #include "te-uring.h"
 
-/* The lower half of user_data: one of these, or a command's number. */
-#define REQUEST_POLL 0x80000000U
-#define REQUEST_READ 0x80000001U
-#define REQUEST_TETHER 0x80000002U
-#define NUMBER_MASK 0x7fffffffU
+/* The lower half of user_data. */
+enum request {
+	REQUEST_TETHER,
+	REQUEST_POLL,
+	REQUEST_READ,
+	REQUEST_BATCH,
+};
 
-/* A command and a read. */
+/* A read and a batch. */
 #define LEAST_ROOM 2
 #define LEAST_ENTRIES 4
 #define FIRST_CAPACITY 64
+#define NOT_CARRIED_OUT INT64_MIN
 
 struct te_uring {
 	struct io_uring *ring;
@@ -36,13 +39,14 @@ struct te_uring {
 	uint64_t tag;
 	te_queue *queue;
 
-	/*
-	 * A circular array, by number. Those from @oldest to @issued are on the
-	 * ring, or NULL once complete; those from there to @next wait for room.
-	 */
+	/* The commands for later batches: a circular array, from @oldest to @next. */
 	struct te_sync_args **commands;
 	uint32_t capacity;
-	uint32_t oldest, issued, next;
+	uint32_t oldest, next;
+
+	/* The batch on the ring, unless it has no entries. */
+	struct te_batch_args batch;
+	struct te_batch_entry entries[TE_BATCH_MAX];
 
 	/* The tether, until the ring holds it; otherwise -1. */
 	int tether;
@@ -144,6 +148,19 @@ static void feed_the_rest(te_uring *uring)
 	feed(uring);
 }
 
+static void complete_batch(te_uring *uring, int status)
+{
+	for (uint32_t i = 0; i < uring->batch.nr_entries; i++) {
+		const struct te_batch_entry *entry = &uring->entries[i];
+
+		te_queue_submitted(uring->queue, (void *)(uintptr_t)entry->args,
+				   entry->result == NOT_CARRIED_OUT ?
+					   status :
+					   entry->result);
+	}
+	uring->batch.nr_entries = 0;
+}
+
 /* Every ring has an inode of its own. */
 static bool ring_is_open(const te_uring *uring)
 {
@@ -154,7 +171,7 @@ static bool ring_is_open(const te_uring *uring)
 	       file.st_ino == uring->ring_file.st_ino;
 }
 
-static void cancel_request(const te_uring *uring, uint32_t request)
+static void cancel_request(const te_uring *uring, enum request request)
 {
 	struct io_uring_sync_cancel_reg cancel = {
 		.addr = uring->tag | request,
@@ -172,9 +189,10 @@ void te_uring_free(te_uring *uring)
 		return;
 	if (uring->queue && uring->owner == getpid()) {
 		feed_the_rest(uring);
-		while (uring->issued != uring->next)
+		complete_batch(uring, -ECANCELED);
+		while (uring->oldest != uring->next)
 			te_queue_submitted(uring->queue,
-					   *command(uring, uring->issued++),
+					   *command(uring, uring->oldest++),
 					   -ECANCELED);
 	}
 	te_queue_free(uring->queue);
@@ -193,16 +211,26 @@ te_queue *te_uring_queue(const te_uring *uring)
 	return uring->queue;
 }
 
-static void issue_command(te_uring *uring, int fd)
+static void issue_batch(te_uring *uring, int fd)
 {
 	struct io_uring_sqe *sqe = io_uring_get_sqe(uring->ring);
-	uint32_t number = uring->issued++;
+	uint32_t count = 0;
 
+	while (uring->oldest != uring->next && count < TE_BATCH_MAX)
+		uring->entries[count++] = (struct te_batch_entry){
+			.args = (uintptr_t)*command(uring, uring->oldest++),
+			.result = NOT_CARRIED_OUT,
+		};
+	uring->batch = (struct te_batch_args){
+		.size = sizeof(uring->batch),
+		.nr_entries = count,
+		.entries = (uintptr_t)uring->entries,
+	};
 	io_uring_prep_rw(IORING_OP_URING_CMD, sqe, fd, NULL, 0, 0);
-	sqe->cmd_op = TE_IOC_SYNC;
+	sqe->cmd_op = TE_IOC_BATCH;
 	/* The first 8 bytes of cmd. */
-	sqe->addr3 = (uintptr_t)*command(uring, number);
-	sqe->user_data = uring->tag | (number & NUMBER_MASK);
+	sqe->addr3 = (uintptr_t)&uring->batch;
+	sqe->user_data = uring->tag | REQUEST_BATCH;
 }
 
 static void issue_read(te_uring *uring, int fd)
@@ -216,7 +244,7 @@ static void issue_read(te_uring *uring, int fd)
 	uring->readable = false;
 }
 
-static void issue_poll(te_uring *uring, int fd, uint32_t request)
+static void issue_poll(te_uring *uring, int fd, enum request request)
 {
 	struct io_uring_sqe *sqe = io_uring_get_sqe(uring->ring);
 
@@ -263,7 +291,7 @@ int te_uring_prepare(te_uring *uring)
 {
 	int fd = te_queue_fd(uring->queue);
 	bool busy = uring->unfed || uring->readable ||
-		    uring->issued != uring->next;
+		    uring->oldest != uring->next;
 	int err = uring->unfed ? feed(uring) : 0;
 
 	if (!err && (!uring->tethered || uring->tether >= 0))
@@ -283,21 +311,9 @@ int te_uring_prepare(te_uring *uring)
 	/* The read goes first: no command has its result at once while older ones wait. */
 	if (!uring->reading)
 		issue_read(uring, fd);
-	while (uring->issued != uring->next &&
-	       io_uring_sq_space_left(uring->ring))
-		issue_command(uring, fd);
+	if (uring->oldest != uring->next && !uring->batch.nr_entries)
+		issue_batch(uring, fd);
 	return 0;
-}
-
-static void complete_command(te_uring *uring, uint32_t number, int status)
-{
-	struct te_sync_args *args = *command(uring, number);
-
-	*command(uring, number) = NULL;
-	while (uring->oldest != uring->issued &&
-	       !*command(uring, uring->oldest))
-		uring->oldest++;
-	te_queue_submitted(uring->queue, args, status);
 }
 
 int te_uring_handle(te_uring *uring, const struct io_uring_cqe *cqe)
@@ -307,8 +323,8 @@ int te_uring_handle(te_uring *uring, const struct io_uring_cqe *cqe)
 
 	if (cqe->user_data - request != uring->tag)
 		return 0;
-	if (request <= NUMBER_MASK) {
-		complete_command(uring, request, result);
+	if (request == REQUEST_BATCH) {
+		complete_batch(uring, result);
 		return 1;
 	}
 	if (request == REQUEST_TETHER) {

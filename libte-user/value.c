@@ -271,7 +271,8 @@ void te_item_result(const struct te_item *item, struct block *block,
 		result->data = &no_bytes;
 		return;
 	}
-	if (item->len <= MAX_COPIED && !rehouse(result))
+	if (item->len <= MAX_COPIED && block->size >= MIN_REPORT_SIZE &&
+	    !rehouse(result))
 		return;
 	ref_get(&block->refs);
 	result->form = FORM_OWNED;

@@ -94,7 +94,7 @@ TEST_F(ring, one_submission_starts_a_whole_batch)
 		loop_start(&self->loop, te_recv(self->channel), NULL);
 	ASSERT_EQ(0, te_uring_prepare(self->loop.uring));
 	EXPECT_EQ(0, count_syncs(getpid()));
-	ASSERT_GE(io_uring_submit(&self->loop.ring), IN_FLIGHT);
+	ASSERT_GT(io_uring_submit(&self->loop.ring), 0);
 	EXPECT_EQ(IN_FLIGHT, count_syncs(getpid()));
 	loop_close(&self->loop);
 	expect_nothing_left(self);
