@@ -200,6 +200,25 @@ TEST_F(faults, in_a_barrier_a_lock_and_a_tether)
 	fail_each(self, on_the_spot);
 }
 
+static void batching(void)
+{
+	struct sync *sync = prepare(ev_recv(new_channel()));
+	struct te_batch_entry entry = { (uintptr_t)&sync->args, 1 };
+	struct te_batch_args args = { sizeof(args), 1, (uintptr_t)&entry };
+	int err = FAULTY(control(context(), TE_IOC_BATCH, &args));
+	int end = issue(sync, TE_SYNC_CANCEL, 0);
+
+	if (is_fault(err))
+		ASSERT_TRUE(end == -ECANCELED || end == -ENOENT);
+	else
+		ASSERT_EQ(is_fault(entry.result) ? -ENOENT : -ECANCELED, end);
+}
+
+TEST_F(faults, in_a_batch)
+{
+	fail_each(self, batching);
+}
+
 static void rendezvous(void)
 {
 	static char large[70000] = "large";

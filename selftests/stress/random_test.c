@@ -234,6 +234,20 @@ static void replace_something(void)
 	}
 }
 
+/* The same command twice, since a batch is no more than its commands. */
+static int batch(struct sync *sync)
+{
+	struct te_batch_entry entries[] = { { (uintptr_t)&sync->args, 0 },
+					    { (uintptr_t)&sync->args, 0 } };
+	struct te_batch_args args = { sizeof(args), below(3),
+				      (uintptr_t)entries };
+	int ret = ioctl(ANY(contexts), TE_IOC_BATCH, &args);
+
+	check_error(entries[0].result);
+	check_error(entries[1].result);
+	return ret;
+}
+
 static void other_call(struct sync *sync)
 {
 	struct te_query_args query = {
@@ -243,7 +257,7 @@ static void other_call(struct sync *sync)
 	};
 	ssize_t ret = 0;
 
-	switch (below(12)) {
+	switch (below(13)) {
 	case 0:
 		ret = read(ANY(channels), sync->room, below(8));
 		break;
@@ -274,6 +288,9 @@ static void other_call(struct sync *sync)
 	case 8:
 		ret = below(4) ? 0 :
 				 close(ioctl(ANY(contexts), TE_IOC_TETHER, 0));
+		break;
+	case 9:
+		ret = batch(sync);
 		break;
 	default:
 		read_reports(sync->room, sizeof(sync->room));
