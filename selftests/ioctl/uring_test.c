@@ -81,6 +81,15 @@ TEST_F(uring, a_read_of_a_channel_does_not_block_the_submitter)
 	EXPECT_STREQ("first", text);
 }
 
+TEST_F(uring, a_ring_that_polls_for_completions_is_refused)
+{
+	struct sync *sync = prepare(ev_recv(new_channel()));
+	struct io_uring polled;
+
+	ASSERT_EQ(0, io_uring_queue_init(4, &polled, IORING_SETUP_IOPOLL));
+	EXPECT_EQ(-EOPNOTSUPP, command(&polled, TE_IOC_SYNC, &sync->args));
+}
+
 TEST_F(uring, a_ring_cannot_be_sent)
 {
 	EXPECT_EQ(-EPERM,
