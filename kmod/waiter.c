@@ -13,6 +13,9 @@
 #include "trace.h"
 
 #define STAND_IN_DELAY msecs_to_jiffies(20)
+/* A cache with a constructor keeps its link to the next free object after each. */
+#define WAITER_FOOTPRINT \
+	L1_CACHE_ALIGN(sizeof(struct te_waiter) + sizeof(void *))
 
 static struct kmem_cache *waiters;
 static struct workqueue_struct *stand_ins;
@@ -28,7 +31,7 @@ static inline void unpin(struct te_waiter *waiter)
 
 	if (!refcount_dec_and_test(&waiter->pins))
 		return;
-	te_uncharge(waiter->sync.account, te_footprint(sizeof(*waiter)));
+	te_uncharge(waiter->sync.account, WAITER_FOOTPRINT);
 	/* A spare would hide a use after free. */
 	if (IS_ENABLED(CONFIG_KASAN) || cmpxchg(&actor->spare, NULL, waiter))
 		te_waiter_free_memory(waiter);
@@ -170,13 +173,13 @@ static struct te_waiter *allocate(struct te_actor *actor)
 	struct te_account *account = &actor->user->account;
 	struct te_waiter *waiter;
 
-	if (te_charge(account, te_footprint(sizeof(*waiter))))
+	if (te_charge(account, WAITER_FOOTPRINT))
 		return ERR_PTR(-EDQUOT);
 	waiter = xchg(&actor->spare, NULL) ?:
 			 kmem_cache_alloc(waiters, GFP_KERNEL | __GFP_NOWARN);
 	if (waiter)
 		return waiter;
-	te_uncharge(account, te_footprint(sizeof(*waiter)));
+	te_uncharge(account, WAITER_FOOTPRINT);
 	return ERR_PTR(-ENOMEM);
 }
 
