@@ -36,7 +36,7 @@ test_the_recorded_abi_holds() {
 
 # check_after FILE SED-SCRIPT: check a copy of the library with that change.
 check_after() {
-	cp -r "$TE_SOURCE"/{Makefile,kmod,libte-user,selftests,tools,uapi} .
+	cp -r "$TE_SOURCE"/{Makefile,docs,kmod,libte-user,selftests,tools,uapi} .
 	sed -i "$2" "$1"
 	make -s -j2 CFLAGS=-g WERROR= build/lib/libte.so
 	run tools/packaging/abi check build/lib/libte.so
