@@ -47,13 +47,13 @@ selftests: user $(TEST_PROGS) $(TEST_FILES) $(TESTS:%=$(BUILD)/selftests/%) $(BU
 	$(BUILD)/selftests/kselftest-list.txt $(BUILD)/selftests/host-list.txt
 selftests: ## Build the tests
 
-# The tests find bin/, lib/ and examples/ beside their own tree.
+# The tests find these beside their own tree.
+TESTED := bin lib examples bench man
 INSTALL_PATH ?= $(LIBEXECDIR)/te
 
 install-selftests: selftests ## Install the tests as a kselftest tree, under INSTALL_PATH
 	mkdir -p $(call dest,$(INSTALL_PATH))
-	cp -RP $(wildcard $(addprefix $(BUILD)/,selftests bin lib examples)) \
-		$(call dest,$(INSTALL_PATH))
+	cp -RP $(addprefix $(BUILD)/,selftests $(TESTED)) $(call dest,$(INSTALL_PATH))
 
 KERNELS ?= $(if $(T),,6.1) 6.12 $(if $(filter 1,$(DEBUG)),debug)
 

@@ -79,10 +79,14 @@ test_missing_headers_are_explained() {
 }
 
 test_installed_selftests_run_or_skip() {
-	local runner=$PWD/tests/selftests/run_kselftest.sh
+	local dir runner=$PWD/tests/selftests/run_kselftest.sh
 
 	make -s -C "$TE_SOURCE" INSTALL_PATH="$PWD/tests" install-selftests >/dev/null
 	ls tests/selftests/{config,settings,kselftest-list.txt} >/dev/null
+	# Whatever a test takes from the build is installed with it.
+	while read -r dir; do
+		ls "tests/$dir" >/dev/null
+	done < <(grep -ohP 'TE_BUILD/\K\w+' tests/selftests/*/*_test.sh | sort -u)
 	if [[ ! -e /dev/te ]]; then
 		assert_status 0 "$runner" --guest
 		assert_contains "$stdout" 'SKIP no /dev/te'
