@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Who pays, under user namespaces and cgroups; and the cgroup freezer. */
+#include <poll.h>
+#include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
 #include <sys/stat.h>
@@ -119,6 +121,7 @@ FIXTURE_TEARDOWN(cgroup)
 	close(self->channel);
 	write_file(CGROUP "/cgroup.kill", "1");
 	WAIT_UNTIL(!rmdir(CGROUP));
+	restore_knobs();
 }
 
 static void join_cgroup(void)
@@ -165,6 +168,33 @@ TEST_F(cgroup, is_charged_for_syncs)
 {
 	expect_charged_until_exit(STAY(join_cgroup(); become(ALICE);
 				       hoard_small(self->channel, 10000)));
+}
+
+static void *post_and_exit(void *event)
+{
+	return POST(*(struct event *)event);
+}
+
+/* What a meeting yields is allocated by the search, which a worker runs for a stopped owner. */
+TEST_F(cgroup, is_charged_for_a_stand_in_after_the_thread_has_gone)
+{
+	const size_t share = 8 * MIB;
+	struct event meet;
+	pthread_t thread;
+	int go[2];
+
+	set_limit("max_message", 4 * share);
+	ASSERT_OK(pipe(go));
+	meet = ev_seq(ev_ready(go[0], POLLIN),
+		      ev_meet(self->channel, 2, NOTHING));
+	POST(ev_meet(self->channel, 2, bytes(shared(share), share)));
+	STAY(join_cgroup(); become(ALICE);
+	     ASSERT_EQ(0, pthread_create(&thread, NULL, post_and_exit, &meet));
+	     ASSERT_EQ(0, pthread_join(thread, NULL)));
+	ASSERT_LT(cgroup_bytes(), share / 2);
+
+	ASSERT_EQ(1, write(go[1], "", 1));
+	WAIT_UNTIL(cgroup_bytes() > (long long)share);
 }
 
 static void freeze(bool frozen)
