@@ -145,7 +145,9 @@ th_run_case() {
 		setup
 	fi
 	if declare -F teardown >/dev/null; then
-		trap teardown EXIT
+		# If a signal ends bash just as it forks, the trap's first command would
+		# wait for that child. Starting a job makes bash forget it.
+		trap ': & teardown' EXIT
 	fi
 	"test_$name"
 	echo "done" >>"$th_report"

@@ -76,6 +76,22 @@ test_shell_failures_count_anywhere() {
 	fails specimens.sh hangs 'timed out' 'torn down'
 }
 
+# The job's signal must land just as the test forks, which takes load and many tries.
+test_a_failing_job_ends_its_test_at_any_moment() {
+	local lane lanes=()
+
+	for lane in 1 2 3 4; do
+		for _ in {1..40}; do
+			fails specimens.sh job_asserts 'torn down'
+			[[ $stdout != *'timed out'* ]] || fail "the job's failure did not end the test"
+		done &
+		lanes+=($!)
+	done
+	for lane in "${lanes[@]}"; do
+		assert_exit 0 "$lane"
+	done
+}
+
 test_the_timeout_scale_is_any_number_above_zero() {
 	local scale
 
