@@ -66,6 +66,28 @@ test_a_module_that_does_not_unload_fails() {
 	assert_contains "$stderr" 'te.ko does not unload'
 }
 
+# The guest plays the host. As its /dev/kvm, 1:3 opens and 0:0 does not.
+test_kvm_needs_the_processor_and_a_device_that_opens() {
+	# shellcheck disable=SC2016
+	assert_status 0 "$vm" -- sh -ec '
+		try() {
+			printf "flags\t\t: %s\n" "$1" >/tmp/cpuinfo
+			rm -f /dev/kvm
+			[ -z "$2" ] || mknod /dev/kvm c $2
+			if "$0"; then echo kvm; else echo tcg; fi
+		}
+		touch /tmp/cpuinfo
+		mount --bind /tmp/cpuinfo /proc/cpuinfo
+		try "fpu vmx sse" "1 3"
+		try "fpu svm" "1 3"
+		try "fpu svm_lock hypervisor" "1 3"
+		try "fpu vmx" "0 0"
+		try "fpu vmx" ""
+		[ ! -e /dev/kvm ]' "$TE_SOURCE/tools/vm/has-kvm"
+	assert_eq "$stdout" $'kvm\nkvm\ntcg\ntcg\ntcg'
+	assert_eq "$stderr" ''
+}
+
 test_bad_options_are_refused() {
 	assert_status 125 "$vm" --kernel 2.6 -- true
 	assert_contains "$stderr" "unknown kernel '2.6'"
