@@ -15,6 +15,7 @@
 TE_CPPFLAGS += -Iselftests
 SUPERVISOR := $(addprefix selftests/harness/,checks.c supervisor.c)
 HARNESS := $(SUPERVISOR) selftests/harness/main.c
+SLOWFS := selftests/harness/slowfs.c
 
 include $(wildcard selftests/*/build.mk)
 
