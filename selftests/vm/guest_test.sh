@@ -36,6 +36,10 @@ test_any_user_reaches_the_build_and_namespaces() {
 	assert_eq "$stdout" 0
 }
 
+test_any_user_may_open_the_fuse_device() {
+	assert_status 0 "${as_nobody[@]}" sh -c ': <>/dev/fuse'
+}
+
 test_the_module_reloads() {
 	wait_until rmmod te
 	test ! -e /dev/te
