@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
 /* The life of an event, and the combinators. */
 
+#include <errno.h>
 #include <string.h>
 
-#include "context.h"
 #include "event.h"
+#include "fd.h"
 
 te_event *te_error(int err)
 {

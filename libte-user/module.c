@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* What the module supports, and what its errors mean. */
 
-#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -12,7 +11,7 @@
 int te_module_info(struct te_info *info, size_t size)
 {
 	struct te_info known = { .size = sizeof(known) };
-	int err = te_context_ioctl(TE_IOC_INFO, &known);
+	int err = te_context_call(CALL_INFO, &known);
 
 	if (err < 0)
 		return err;
@@ -55,21 +54,6 @@ __attribute__((format(printf, 1, 2))) static const char *say(const char *format,
 static const char *system_error(int err)
 {
 	return strerror_r(-err, message, sizeof(message));
-}
-
-static const char *explain_device(void)
-{
-	int fd = te_open_file(TE_DEVICE, O_RDWR | O_NONBLOCK);
-
-	if (fd >= 0)
-		te_close(fd);
-	if (fd == -EACCES || fd == -EPERM)
-		return "no permission to open " TE_DEVICE
-		       ": give it mode 0666, or allow it in this container";
-	if (fd >= 0 && te_context() >= 0)
-		return system_error(-ENODEV);
-	return "the te module is not loaded, or " TE_DEVICE
-	       " is missing: run 'sudo modprobe te', after 'sudo make install' if it is not found";
 }
 
 static const char *explain_version(const struct te_info *info)
@@ -168,10 +152,10 @@ const char *te_strerror(int err)
 	else if (err > 0 || err < -INT16_MAX)
 		text = say("status %d, which is no error of libte", err);
 	else if (err == -ENODEV)
-		text = explain_device();
+		text = te_transport.explain();
 	else if ((size_t)-err < sizeof(causes) / sizeof(*causes))
 		text = causes[-err];
-	if (!text && !te_module_info(&info, sizeof(info)))
+	if (!text && err != -ENODEV && !te_module_info(&info, sizeof(info)))
 		text = explain_limit(err, &info);
 	text = text ?: system_error(err);
 	errno = saved;

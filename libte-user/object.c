@@ -4,6 +4,7 @@
 #include <fcntl.h>
 
 #include "context.h"
+#include "fd.h"
 #include "te.h"
 
 #define RIGHTS (TE_RECV | TE_SEND)
@@ -20,7 +21,7 @@ static int open_object(int fd, enum te_kind kind, unsigned int flags,
 		.rights = flags & RIGHTS,
 		.slots = slots ? *slots : 0,
 	};
-	int ret = te_context_ioctl(TE_IOC_OPEN, &args);
+	int ret = te_context_call(CALL_OPEN, &args);
 
 	if (slots)
 		*slots = args.slots;
@@ -137,7 +138,5 @@ int te_pool_open(const char *path, unsigned int slots, unsigned int flags,
 
 int te_recheck(int channel)
 {
-	int err = te_ioctl(channel, TE_IOC_RECHECK, NULL);
-
-	return err == -ENOTTY ? -EBADFD : err;
+	return te_transport.recheck(channel);
 }

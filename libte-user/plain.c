@@ -22,8 +22,7 @@ static bool try_pool(const struct te_node *node, te_value *result)
 		if (!block)
 			return false;
 	}
-	got = ioctl(node->fd, take ? TE_IOC_TRY_TAKE : TE_IOC_TRY_GIVE,
-		    (unsigned long)node->arg);
+	got = te_transport.try_pool(node);
 	if (got < 0)
 		te_block_put(block);
 	else if (result)
@@ -52,12 +51,12 @@ static int sync_for_effect(struct te_node node, uint64_t deadline)
 
 	do {
 		args.id = ++te_self.last_id;
-		err = te_context_ioctl(TE_IOC_SYNC, &args);
+		err = te_context_call(CALL_SYNC, &args);
 	} while (err == -EEXIST);
 	if (!err || args.command == TE_SYNC_START)
 		return err;
 	args.command = TE_SYNC_CANCEL;
-	return settled(err, te_context_ioctl(TE_IOC_SYNC, &args));
+	return settled(err, te_context_call(CALL_SYNC, &args));
 }
 
 int te_sync_until(te_event *event, uint64_t deadline, te_value *result)

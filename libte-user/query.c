@@ -32,7 +32,7 @@ static int fetch(te_snapshot *snapshot)
 		if (!snapshot->answer)
 			return -ENOMEM;
 		args.buf = (uintptr_t)snapshot->answer;
-		err = te_context_ioctl(TE_IOC_QUERY, &args);
+		err = te_context_call(CALL_QUERY, &args);
 		if (err != -ENOBUFS)
 			break;
 		free(snapshot->answer);

@@ -4,10 +4,7 @@
  * dispatched, so ENOENT for a sync that is running means that its end is on the way.
  */
 
-#include <fcntl.h>
 #include <string.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include "context.h"
 #include "sync.h"
@@ -197,7 +194,7 @@ static bool submit(te_queue *queue, struct submission *sub, int *status)
 {
 	sub->args.flags |= TE_SYNC_ASYNC;
 	if (!queue->submit) {
-		*status = te_ioctl(queue->fd, TE_IOC_SYNC, &sub->args);
+		*status = te_transport.call(queue->fd, CALL_SYNC, &sub->args);
 		return false;
 	}
 	*status = queue->submit(&sub->args, queue->submit_data);
@@ -322,7 +319,7 @@ static void dispatch_all(te_queue *queue, struct block *block, size_t len)
 static int read_reports(te_queue *queue)
 {
 	struct block *block = te_block_spare();
-	ssize_t len;
+	long len;
 
 	if (block && block->size < READ_SIZE) {
 		te_block_put(block);
@@ -330,9 +327,7 @@ static int read_reports(te_queue *queue)
 	}
 	if (!block)
 		return -ENOMEM;
-	len = syscall(SYS_read, queue->fd, block->bytes, block->size);
-	if (len < 0)
-		len = -errno;
+	len = te_transport.read(queue->fd, block->bytes, block->size);
 	dispatch_all(queue, block, len < 0 ? 0 : len);
 	return len < 0 ? len : 0;
 }
@@ -467,7 +462,7 @@ int te_queue_fetch(te_queue *queue, int64_t id, unsigned int flags,
 int te_queue_new(te_queue **queue)
 {
 	te_queue *new = calloc(1, sizeof(*new));
-	int fd = new ? te_context_open(O_NONBLOCK) : -ENOMEM;
+	int fd = new ? te_context_open() : -ENOMEM;
 
 	if (fd < 0) {
 		free(new);
@@ -529,7 +524,7 @@ void te_queue_free(te_queue *queue)
 	for (uint32_t i = 0; queue->nr_entries; i = (i + 1) % queue->nr_slots)
 		if (queue->slots[i].entry)
 			dispose(queue, queue->slots[i].entry);
-	te_close(queue->fd);
+	te_transport.disconnect(queue->fd);
 	for (struct submission *sub = LIST_FIRST(&queue->submissions), *next;
 	     sub; sub = next) {
 		next = LIST_NEXT(sub, link);
@@ -550,8 +545,9 @@ int te_queue_set_submit(te_queue *queue, te_submit_fn *fn, void *data)
 
 	if (err || queue->nr_entries)
 		return err ?: -EBUSY;
-	if (fcntl(queue->fd, F_SETFL, 0))
-		return -errno;
+	err = te_transport.expose(queue->fd);
+	if (err)
+		return err;
 	queue->submit = fn;
 	queue->submit_data = data;
 	return 0;

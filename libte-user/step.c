@@ -5,6 +5,7 @@
 
 #include "context.h"
 #include "event.h"
+#include "fd.h"
 #include "value.h"
 
 static te_event *leaf(enum te_op op, unsigned int flags, int fd, uint64_t arg,

@@ -60,7 +60,7 @@ static inline struct te_sync_args te_sync_args(const struct sync *sync,
 	};
 }
 
-/* TE_IOC_SYNC, with a buffer that grows. After 0, @sync->report is the news. */
+/* CALL_SYNC, with a buffer that grows. After 0, @sync->report is the news. */
 int te_sync_call(struct sync *sync, struct te_sync_args *args);
 
 /* Runs the continuation that @upcall asks for. @answer must be released, also on error. */

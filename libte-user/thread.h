@@ -21,7 +21,7 @@ struct cache {
 
 /**
  * struct thread - the library's state in one thread
- * @context: its /dev/te, or 0 for none. Whoever finds the number stale resets it.
+ * @context: its context, or 0 for none. Whoever finds the number stale resets it.
  * @known: it is in the list of threads, and will be cleaned up at its exit
  * @recycles: it may keep memory for reuse
  * @speculating: a continuation is running

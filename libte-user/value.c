@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
 /* Values, and results that own their bytes and descriptors. */
 
+#include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 
-#include "context.h"
+#include "fd.h"
 #include "value.h"
 
 /* A result up to this size is copied, so that it pins no large buffer. */

@@ -29,6 +29,20 @@ test_the_archive_keeps_to_its_prefix() {
 	assert_eq "$(grep -vE '^te_|^$|:$' <<<"$stdout" || true)" ""
 }
 
+# importers SYMBOLS: the files of the library that call any of them.
+importers() {
+	nm -A --undefined-only --format=posix "$TE_BUILD/lib/libte.a" |
+		sed -nE "s/.*\[(.*)\.o\]: (__)?($1)(64|_chk)? U.*/\1.c/p" | sort -u | xargs
+}
+
+test_only_the_transport_reaches_the_engine() {
+	assert_eq "$(importers ioctl)" device.c
+	assert_eq "$(importers 'syscall|open|openat|read|write')" "device.c fd.c"
+	cd "$TE_SOURCE/libte-user" || return
+	# uring.c is libte-uring, which is the module's io_uring interface.
+	assert_eq "$(grep -lE 'TE_IOC_|TE_DEVICE' ./*.c | xargs)" "./device.c ./uring.c"
+}
+
 test_every_function_has_a_clean_page() {
 	local name pages=()
 

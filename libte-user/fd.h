@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: MIT */
+/* Opening and closing descriptors without being a cancellation point. */
+#ifndef LIBTE_FD_H
+#define LIBTE_FD_H
+
+/* Returns a descriptor that is close-on-exec, or a negative errno. */
+int te_open_file(const char *path, int flags);
+
+void te_close(int fd);
+
+/* Moves @fd off the numbers of the standard streams, which a program may write to blindly. */
+int te_above_stdio(int fd);
+
+#endif /* LIBTE_FD_H */
