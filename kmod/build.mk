@@ -5,7 +5,7 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 KRELEASE := $(shell cut -sd '"' -f 2 $(KDIR)/include/generated/utsrelease.h 2>/dev/null)
-CACHED_KERNELS := 6.1 6.12 debug arm64
+CACHED_KERNELS := 6.1 6.12 latest debug arm64
 
 # The directories count, so that removing a file makes the module stale.
 KMOD_INPUTS := $(shell find kmod uapi)
@@ -30,7 +30,7 @@ $(CACHED_KERNELS:%=kernel-%): kernel-%:
 	$(Q)tools/vm/kernel $* >/dev/null
 
 $(CACHED_KERNELS:%=$(BUILD)/kmod/%/kdir): $(BUILD)/kmod/%/kdir: kernel-%
-	$(call remember,$(shell tools/vm/kernel $*)/build)
+	$(call remember,$(shell tools/vm/kernel $* 2>/dev/null)/build)
 
 # sparse exits with 0 whatever it finds, and the kernel's headers are not ours.
 CHECKS += $(BUILD)/kmod/6.12/sparse
