@@ -4,6 +4,9 @@
 #include "pool.h"
 #include "sync.h"
 
+/* How long a thread goes on with the searches of others. Each may add a few slices. */
+#define FAVOUR_TIME (50 * TE_MSEC)
+
 /* What is on another thread's agenda already will be seen to there. May not sleep. */
 void te_agenda_add_sync(struct te_agenda *agenda, struct te_sync *sync)
 {
@@ -17,17 +20,22 @@ void te_agenda_add_sync(struct te_agenda *agenda, struct te_sync *sync)
 /* The pool's slots or its line have changed. */
 void te_agenda_add_pool(struct te_agenda *agenda, struct te_pool *pool)
 {
-	const struct te_index *index = pool->object.index;
-
-	/* Whoever joins the index after the change, under the same lock, sees it. */
-	if (READ_ONCE(index[TE_WATCHERS].count))
-		te_object_kick(&pool->object, TE_WATCHERS);
-	if (!READ_ONCE(index[TE_TAKERS].count) ||
-	    test_and_set_bit(0, &pool->queued))
+	/* Whoever joins an index after the change, under the same lock, sees it. */
+	if (!te_pool_has_waiters(pool) || test_and_set_bit(0, &pool->queued))
 		return;
 	te_object_get(&pool->object);
 	pool->next_queued = agenda->pools;
 	agenda->pools = pool;
+}
+
+static void do_favour(struct te_agenda *agenda, struct te_sync *sync)
+{
+	if (!agenda->until)
+		agenda->until = te_port_roughly_now() + FAVOUR_TIME;
+	agenda->favours--;
+	te_drive(sync, TE_DRIVER_PARTNER, agenda);
+	if (te_port_roughly_now() >= agenda->until)
+		agenda->favours = 0;
 }
 
 static void drive_next_sync(struct te_agenda *agenda)
@@ -40,14 +48,12 @@ static void drive_next_sync(struct te_agenda *agenda)
 	test_and_clear_bit(TE_SYNC_QUEUED, &sync->flags);
 
 	/* For a sync that has ended, driving is only the freeing of its search. */
-	if (!te_sync_is_waiting(sync)) {
+	if (!te_sync_is_waiting(sync))
 		te_drive(sync, TE_DRIVER_PARTNER, agenda);
-	} else if (agenda->favours) {
-		agenda->favours--;
-		te_drive(sync, TE_DRIVER_PARTNER, agenda);
-	} else {
+	else if (agenda->favours)
+		do_favour(agenda, sync);
+	else
 		te_port_wake(sync);
-	}
 	te_sync_put(sync);
 }
 
@@ -60,11 +66,12 @@ static void serve_next_pool(struct te_agenda *agenda)
 
 	agenda->pools = pool->next_queued;
 	test_and_clear_bit(0, &pool->queued);
+	if (READ_ONCE(pool->object.index[TE_WATCHERS].count))
+		te_object_kick(&pool->object, TE_WATCHERS);
 
 	while (agenda->favours && (sync = te_pool_next_taker(pool, &seq))) {
-		agenda->favours--;
 		te_sync_mark_fresh(sync);
-		te_drive(sync, TE_DRIVER_PARTNER, agenda);
+		do_favour(agenda, sync);
 		te_sync_put(sync);
 	}
 	if (!agenda->favours)

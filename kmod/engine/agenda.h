@@ -12,6 +12,7 @@ struct te_pool;
  * @last: the end of that list
  * @pools: whose waiters are to be served
  * @favours: how many more searches of others this thread will run
+ * @until: when it stops doing so; 0 before the first
  *
  * An answer lets other searches go on, and a commit frees slots. Running those
  * searches on the spot saves a context switch each, and keeps a pool's order.
@@ -22,6 +23,7 @@ struct te_agenda {
 	struct te_sync **last;
 	struct te_pool *pools;
 	u32 favours;
+	u64 until;
 };
 
 static inline void te_agenda_init(struct te_agenda *agenda)

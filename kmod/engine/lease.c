@@ -31,37 +31,35 @@ void te_lease_begin(struct te_lease *lease, struct te_pool *pool,
 	spin_unlock(&pool->object.lock);
 }
 
-static struct te_lease *find(struct te_pool *pool,
-			     const struct te_holder *holder, u32 slot)
+/* A holder's own list is walked, so that the leases of others cost it nothing. */
+static struct te_lease *find(struct te_pool *pool, struct te_holder *holder,
+			     u32 slot)
 {
-	struct te_lease *lease;
+	struct te_lease *lease, *found = NULL;
 
-	lockdep_assert_held(&pool->object.lock);
-	list_for_each_entry(lease, &pool->leases, in_pool) {
-		if (lease->holder == holder &&
+	spin_lock(&holder->lock);
+	list_for_each_entry(lease, &holder->leases, in_holder) {
+		if (lease->pool == pool &&
 		    (slot == TE_ANY_SLOT ||
-		     te_slots_include(lease->slots, lease->nr_slots, slot)))
-			return lease;
+		     te_slots_include(lease->slots, lease->nr_slots, slot))) {
+			found = lease;
+			break;
+		}
 	}
-	return NULL;
+	spin_unlock(&holder->lock);
+	return found;
 }
 
-bool te_pool_holds(struct te_pool *pool, const struct te_holder *holder,
-		   u32 slot)
+bool te_pool_holds(struct te_pool *pool, struct te_holder *holder, u32 slot)
 {
-	bool found;
-
-	spin_lock(&pool->object.lock);
-	found = find(pool, holder, slot);
-	spin_unlock(&pool->object.lock);
-	return found;
+	return find(pool, holder, slot);
 }
 
 /*
  * How many leases @holder has on @pool. Sets the version in @claim, and @number to that
  * of the one with @slot, counting from the oldest; or to -1.
  */
-s32 te_pool_count_leases(struct te_pool *pool, const struct te_holder *holder,
+s32 te_pool_count_leases(struct te_pool *pool, struct te_holder *holder,
 			 u32 slot, s32 *number, struct te_claim *claim)
 {
 	const struct te_lease *lease;
@@ -70,16 +68,37 @@ s32 te_pool_count_leases(struct te_pool *pool, const struct te_holder *holder,
 	*number = -1;
 	spin_lock(&pool->object.lock);
 	claim->version = pool->version;
-	list_for_each_entry(lease, &pool->leases, in_pool) {
-		if (lease->holder != holder)
+	spin_unlock(&pool->object.lock);
+	spin_lock(&holder->lock);
+	list_for_each_entry(lease, &holder->leases, in_holder) {
+		if (lease->pool != pool)
 			continue;
 		count++;
 		if (*number >= 0 ||
 		    te_slots_include(lease->slots, lease->nr_slots, slot))
 			++*number;
 	}
-	spin_unlock(&pool->object.lock);
+	spin_unlock(&holder->lock);
 	return count;
+}
+
+/* The caller holds the pool's latch. */
+static void end(struct te_lease *lease, enum te_ending ending)
+{
+	struct te_pool *pool = lease->pool;
+
+	spin_lock(&pool->object.lock);
+	mark_slots(lease, ending);
+	pool->nr_free += lease->nr_slots;
+	if (!lease->nr_slots) {
+		pool->nr_sharers--;
+		pool->slots[0] = ending;
+	}
+	list_del(&lease->in_pool);
+	spin_lock(&lease->holder->lock);
+	list_del(&lease->in_holder);
+	spin_unlock(&lease->holder->lock);
+	spin_unlock(&pool->object.lock);
 }
 
 /*
@@ -89,23 +108,10 @@ s32 te_pool_count_leases(struct te_pool *pool, const struct te_holder *holder,
 struct te_lease *te_lease_end(struct te_pool *pool, struct te_holder *holder,
 			      u32 slot, enum te_ending ending)
 {
-	struct te_lease *lease;
+	struct te_lease *lease = find(pool, holder, slot);
 
-	spin_lock(&pool->object.lock);
-	lease = find(pool, holder, slot);
-	if (lease) {
-		mark_slots(lease, ending);
-		pool->nr_free += lease->nr_slots;
-		if (!lease->nr_slots) {
-			pool->nr_sharers--;
-			pool->slots[0] = ending;
-		}
-		list_del(&lease->in_pool);
-		spin_lock(&holder->lock);
-		list_del(&lease->in_holder);
-		spin_unlock(&holder->lock);
-	}
-	spin_unlock(&pool->object.lock);
+	if (lease)
+		end(lease, ending);
 	return lease;
 }
 
@@ -130,7 +136,7 @@ void te_holder_end_leases(struct te_holder *holder, enum te_ending ending)
 		struct te_pool *pool = lease->pool;
 
 		te_port_lock(&pool->latch);
-		lease = te_lease_end(pool, holder, TE_ANY_SLOT, ending);
+		end(lease, ending);
 		te_port_unlock(&pool->latch);
 		te_agenda_add_pool(&agenda, pool);
 		te_lease_free(lease);

@@ -110,9 +110,8 @@ static inline bool te_slots_include(const u32 *slots, u32 count, u32 slot)
 void te_pool_init(struct te_pool *pool, bool named, u8 *slots, u32 size);
 bool te_pool_pick(const struct te_point *take, struct te_claim *claim,
 		  u32 *slots);
-bool te_pool_holds(struct te_pool *pool, const struct te_holder *holder,
-		   u32 slot);
-s32 te_pool_count_leases(struct te_pool *pool, const struct te_holder *holder,
+bool te_pool_holds(struct te_pool *pool, struct te_holder *holder, u32 slot);
+s32 te_pool_count_leases(struct te_pool *pool, struct te_holder *holder,
 			 u32 slot, s32 *number, struct te_claim *claim);
 struct te_sync *te_pool_next_taker(struct te_pool *pool, u64 *seq);
 void te_pool_kick_takers(struct te_pool *pool);
