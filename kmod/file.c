@@ -20,6 +20,7 @@ static void free_file(struct te_file *open)
 	if (object->kind == TE_KIND_CHANNEL)
 		te_channel_close(object, open->rights);
 	te_value_release(open->rest);
+	te_value_release(open->unsent);
 	te_object_put(object);
 	kfree(open);
 }
@@ -173,6 +174,7 @@ static int install(struct te_resource *resource,
 		free_file(open);
 		return PTR_ERR(file);
 	}
+	file->f_mode |= FMODE_NOWAIT;
 	stream_open(file_inode(file), file);
 	fd_install(fd, file);
 	return fd;

@@ -65,6 +65,8 @@ struct te_resource {
  * struct te_file - an open channel or pool
  * @resource: with a reference
  * @rights: TE_RIGHT_* bits
+ * @unsent: a message that a continuation is to judge, held; or NULL. It changes by exchange.
+ * @ring_writer: the thread whose write through io_uring has just failed; only ever compared
  * @read_lock: admits one read() at a time, and guards what follows
  * @rest: the message that a short read has begun, held
  * @offset: how much of it has been read
@@ -72,6 +74,8 @@ struct te_resource {
 struct te_file {
 	struct te_resource *resource;
 	u32 rights;
+	struct te_value *unsent;
+	const struct task_struct *ring_writer;
 	struct mutex read_lock;
 	struct te_value *rest;
 	u32 offset;

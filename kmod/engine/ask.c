@@ -31,6 +31,8 @@ static u64 wait_until(const struct te_search *search,
 {
 	u64 asked = sync->question->asked;
 
+	if (!search->trial && search->origin->impatient)
+		return 0;
 	if (!search->trial)
 		return (u64)atomic64_read(&sync->sunk_until) == TE_FOREVER ?
 			       0 :
@@ -44,6 +46,7 @@ static u64 wait_until(const struct te_search *search,
 
 static enum te_outcome await(struct te_search *search, struct te_sync *sync)
 {
+	sync->hurried |= search->origin->impatient;
 	search->blocked_until = wait_until(search, sync);
 	if (search->now >= search->blocked_until) {
 		sync->missed = true;

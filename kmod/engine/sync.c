@@ -177,6 +177,30 @@ void te_sync_kick(struct te_sync *sync)
 	te_port_wake(sync);
 }
 
+static void renew(const struct te_point *offers)
+{
+	for (; offers; offers = offers->older) {
+		if ((offers->op == TE_OP_SEND || offers->op == TE_OP_RECV) &&
+		    (offers->before & TE_UNBLOCKED))
+			te_port_channel_changed(offers->object);
+	}
+}
+
+/* Those who poll its channels may have tried it in vain, and should try again. */
+void te_sync_renew_offers(struct te_sync *sync)
+{
+	const struct te_memo *memo;
+
+	te_port_lock(&sync->latch);
+	/* Pairs with the release in consult(). */
+	memo = smp_load_acquire(&sync->memo);
+	if (te_sync_is_waiting(sync)) {
+		renew(sync->offers);
+		renew(memo ? memo->offers : NULL);
+	}
+	te_port_unlock(&sync->latch);
+}
+
 static void scan_alarms(struct te_sync *sync, const struct te_point *offers,
 			u64 now)
 {

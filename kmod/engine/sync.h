@@ -80,6 +80,7 @@ struct te_result {
  * @identity: who its messages are from
  * @born: when it began
  * @deadline: when it aborts
+ * @impatient: its searches go past a continuation that has yet to answer
  * @code: its event
  * @sunk_until: other partners are tried first until then
  * @next_queued: on an agenda
@@ -90,11 +91,12 @@ struct te_result {
  * @offers: the newest of its event's points in indexes; the memo has those of answers
  * @nr_takes: how many takes it has put in indexes; may be read at any time
  * @alarm: when the next TE_OP_AFTER becomes passable; may be read at any time
- * @lock: guards the next five, and the memo's tree
+ * @lock: guards the next six, and the memo's tree
  * @memo: its continuations' answers; replaced under @latch as well
  * @question: the one that its owner has yet to answer
  * @blocked: the syncs whose searches wait for that
  * @missed: some search did not wait
+ * @hurried: an impatient one came by
  * @forgot: the memo was dropped since the last upcall
  * @refusals: how many answers were TE_OP_NEVER; the owner's
  * @search: this and the rest are the driver's
@@ -113,6 +115,7 @@ struct te_sync {
 	const struct te_identity *identity;
 	u64 born;
 	u64 deadline;
+	bool impatient;
 	struct te_code *code;
 	atomic64_t sunk_until;
 	struct te_sync *next_queued;
@@ -130,6 +133,7 @@ struct te_sync {
 	struct te_question *question;
 	struct list_head blocked;
 	bool missed;
+	bool hurried;
 	bool forgot;
 	u8 refusals;
 
@@ -203,6 +207,7 @@ int te_sync_load_transfer(struct te_sync *sync, struct te_object *channel,
 void te_sync_start(struct te_sync *sync);
 void te_sync_drive(struct te_sync *sync, enum te_driver driver);
 void te_sync_kick(struct te_sync *sync);
+void te_sync_renew_offers(struct te_sync *sync);
 void te_sync_abort(struct te_sync *sync, int error);
 void te_sync_set_away(struct te_sync *sync, bool away);
 void te_sync_free(struct te_sync *sync);

@@ -27,16 +27,16 @@ static struct te_point *on_channel(struct te_point *point,
  * @channel: the channel
  * @rights: those of the open file
  * @message: what to send, which is consumed; NULL to receive
- * @nowait: do it only if a partner is there now
+ * @nowait: the host will abort it rather than sleep, so it waits for no continuation
  *
- * The event ends in a failure if the channel hangs up, or if it would have to wait.
+ * Unless @nowait, the event ends in a failure if the channel hangs up.
  *
  * Return: 0 or a negative errno.
  */
 int te_sync_load_transfer(struct te_sync *sync, struct te_object *channel,
 			  u32 rights, struct te_value *message, bool nowait)
 {
-	u32 count = nowait ? 3 : channel->named ? 1 : 5, used = 0;
+	u32 count = nowait || channel->named ? 1 : 5, used = 0;
 	struct te_code *code = te_code_alloc(sync, NULL, count);
 	struct te_point *root = NULL, *step;
 
@@ -45,20 +45,18 @@ int te_sync_load_transfer(struct te_sync *sync, struct te_object *channel,
 		return (int)PTR_ERR(code);
 	}
 	if (count > 1)
-		root = add(code, &used, nowait ? TE_OP_PREFER : TE_OP_CHOOSE);
+		root = add(code, &used, TE_OP_CHOOSE);
 	step = on_channel(add(code, &used, message ? TE_OP_SEND : TE_OP_RECV),
 			  channel, rights);
 	step->literal = message;
 	if (root) {
 		root->left = step;
-		root->right = add(code, &used, nowait ? TE_OP_FAIL : TE_OP_SEQ);
-		if (!nowait) {
-			root->right->left =
-				on_channel(add(code, &used, TE_OP_HANGUP),
-					   channel, rights);
-			root->right->right = add(code, &used, TE_OP_FAIL);
-		}
+		root->right = add(code, &used, TE_OP_SEQ);
+		root->right->left = on_channel(add(code, &used, TE_OP_HANGUP),
+					       channel, rights);
+		root->right->right = add(code, &used, TE_OP_FAIL);
 	}
+	sync->impatient = nowait;
 	te_code_link(code, NULL);
 	sync->code = code;
 	return 0;

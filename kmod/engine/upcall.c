@@ -93,7 +93,8 @@ static void sink(struct te_sync *sync)
  */
 static struct te_memo *record(struct te_sync *sync,
 			      struct te_question *question,
-			      struct te_code *answer, struct te_agenda *agenda)
+			      struct te_code *answer, bool *hurried,
+			      struct te_agenda *agenda)
 {
 	struct te_memo *memo = sync->memo;
 	bool stale;
@@ -106,6 +107,8 @@ static struct te_memo *record(struct te_sync *sync,
 	stale = te_memo_is_stale(memo, question, answer);
 	question->answer = answer;
 	question->answered = true;
+	*hurried = sync->hurried;
+	sync->hurried = false;
 	if (stale) {
 		WRITE_ONCE(sync->memo, NULL);
 		sync->forgot = true;
@@ -134,6 +137,7 @@ int te_sync_answer(struct te_sync *sync, u64 nodes, u32 nr_nodes)
 	struct te_question *question;
 	struct te_agenda agenda;
 	struct te_code *answer;
+	bool hurried = false;
 
 	if (!te_sync_is_waiting(sync))
 		return 0;
@@ -159,7 +163,7 @@ int te_sync_answer(struct te_sync *sync, u64 nodes, u32 nr_nodes)
 	te_agenda_init(&agenda);
 	te_port_lock(&sync->latch);
 	if (te_sync_is_waiting(sync)) {
-		dropped = record(sync, question, answer, &agenda);
+		dropped = record(sync, question, answer, &hurried, &agenda);
 		answer = NULL;
 	}
 	te_port_unlock(&sync->latch);
@@ -168,6 +172,8 @@ int te_sync_answer(struct te_sync *sync, u64 nodes, u32 nr_nodes)
 		te_code_free(answer);
 	if (dropped)
 		te_memo_put(dropped);
+	if (hurried)
+		te_sync_renew_offers(sync);
 	carry_on(sync, &agenda);
 	return 0;
 }

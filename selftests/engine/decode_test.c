@@ -165,9 +165,8 @@ ENGINE_TEST(transfers_need_no_nodes)
 	int both = host_channel(), in = host_reopen(both, TE_RIGHT_RECV);
 	struct waiter *reader;
 
-	EXPECT_TRUE(transfer(both, "early", true)->sync.result.failed);
 	reader = transfer(in, NULL, false);
-	EXPECT_FALSE(transfer(both, "hello", true)->sync.result.failed);
+	EXPECT_EQ(COMMITTED, fate(transfer(both, "hello", true)));
 	EXPECT_STREQ("hello", outcome(reader));
 
 	reader = transfer(in, NULL, false);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A channel as a plain file: read(), write() and poll(). */
 #include <sys/epoll.h>
+#include <sys/resource.h>
 #include <sys/uio.h>
 
 #include "raw.h"
@@ -106,6 +107,55 @@ TEST_F(ends, nonblocking_calls_need_a_waiting_partner)
 	EXPECT_EQ(4, write(out, "sent", 4));
 	EXPECT_STREQ("sent", outcome(FINISH(receiver)));
 	EXPECT_BLOCKS(ev_recv(in));
+}
+
+TEST_F(ends, rwf_nowait_is_heeded)
+{
+	const struct iovec byte = { (char[1]){ 0 }, 1 };
+
+	EXPECT_ERRNO(EAGAIN, pwritev2(self->out, &byte, 1, -1, RWF_NOWAIT));
+	EXPECT_ERRNO(EAGAIN, preadv2(self->in, &byte, 1, -1, RWF_NOWAIT));
+	POST(ev_recv(self->in));
+	EXPECT_EQ(1, pwritev2(self->out, &byte, 1, -1, RWF_NOWAIT));
+}
+
+TEST_F(ends, nonblocking_calls_wait_for_no_continuation)
+{
+	int both = reopen(new_channel(), BOTH_RIGHTS, TE_OPEN_NONBLOCK);
+	struct rusage before, after;
+	char byte = 0;
+
+	POST(ev_seq(ev_recv(both), ev_call(0)));
+	POST(ev_seq(ev_send(both, str("x")), ev_call(0)));
+	ASSERT_OK(getrusage(RUSAGE_THREAD, &before));
+	EXPECT_ERRNO(EAGAIN, write(both, &byte, 1));
+	EXPECT_ERRNO(EAGAIN, read(both, &byte, 1));
+	ASSERT_OK(getrusage(RUSAGE_THREAD, &after));
+	EXPECT_EQ(before.ru_nvcsw, after.ru_nvcsw);
+
+	POST(ev_recv(both));
+	EXPECT_EQ(1, write(both, &byte, 1));
+}
+
+TEST_F(ends, an_answer_wakes_the_writer_that_did_not_wait_for_it)
+{
+	int out = reopen(self->out, TE_RIGHT_SEND, TE_OPEN_NONBLOCK);
+	struct sync *receiver = POST(ev_seq(ev_recv(self->in), ev_call(0)));
+	struct epoll_event event = { .events = EPOLLOUT | EPOLLET };
+	int epoll = epoll_create1(0);
+
+	ASSERT_OK(epoll_ctl(epoll, EPOLL_CTL_ADD, out, &event));
+	EXPECT_ERRNO(EAGAIN, write(out, "again", 5));
+	EXPECT_ERRNO(EAGAIN, write(out, "again", 5));
+	EXPECT_EQ(1, epoll_wait(epoll, &event, 1, 0));
+
+	ASSERT_EQ(0, issue(receiver, TE_SYNC_WAIT, TE_SYNC_NOWAIT));
+	EXPECT_STREQ("again", outcome(receiver));
+	EXPECT_EQ(-EAGAIN,
+		  answer(receiver, ev_always(CURRENT), TE_SYNC_NOWAIT));
+	EXPECT_EQ(1, epoll_wait(epoll, &event, 1, 0));
+	ASSERT_EQ(5, write(out, "again", 5));
+	EXPECT_STREQ("again", outcome(FINISH(receiver)));
 }
 
 TEST_F(ends, rights_bind_read_and_write)

@@ -81,6 +81,66 @@ TEST_F(uring, a_read_of_a_channel_does_not_block_the_submitter)
 	EXPECT_STREQ("first", text);
 }
 
+static int complete(struct io_uring *ring)
+{
+	struct __kernel_timespec limit = { .tv_sec = th_scaled(10) };
+	struct io_uring_cqe *cqe;
+	int ret;
+
+	ASSERT_OK(io_uring_submit(ring));
+	ASSERT_EQ(0, io_uring_wait_cqe_timeout(ring, &cqe, &limit));
+	ret = cqe->res;
+	io_uring_cqe_seen(ring, cqe);
+	return ret;
+}
+
+static void write_through_a_ring(int channel)
+{
+	struct io_uring ring;
+
+	ASSERT_EQ(0, io_uring_queue_init(4, &ring, 0));
+	for (int i = 0; i < 3; i++) {
+		io_uring_prep_write(io_uring_get_sqe(&ring), channel, "012" + i,
+				    1, 0);
+		ASSERT_EQ(1, complete(&ring));
+	}
+}
+
+TEST_F(uring, a_reader_and_a_writer_meet_through_their_rings)
+{
+	for (int flags = 0; flags <= (int)TE_OPEN_NONBLOCK;
+	     flags += TE_OPEN_NONBLOCK) {
+		int c = reopen(new_channel(), BOTH_RIGHTS, flags);
+		pid_t writer = SPAWN(write_through_a_ring(c));
+		char text[4] = "";
+
+		for (int i = 0; i < 3; i++) {
+			io_uring_prep_read(io_uring_get_sqe(&self->ring), c,
+					   text + i, 1, 0);
+			ASSERT_EQ(1, complete(&self->ring));
+		}
+		EXPECT_STREQ("012", text);
+		JOIN(writer);
+	}
+}
+
+TEST_F(uring, a_write_is_an_offer_until_it_is_cancelled)
+{
+	struct io_uring_sqe *sqe = io_uring_get_sqe(&self->ring);
+	int c = new_channel(), first, second;
+
+	io_uring_prep_write(sqe, c, "x", 1, 0);
+	io_uring_sqe_set_data64(sqe, 7);
+	ASSERT_EQ(1, io_uring_submit(&self->ring));
+	WAIT_UNTIL(poll_now(c, POLLIN));
+
+	io_uring_prep_cancel64(io_uring_get_sqe(&self->ring), 7, 0);
+	first = complete(&self->ring);
+	second = complete(&self->ring);
+	EXPECT_TRUE(first == -ECANCELED || second == -ECANCELED);
+	EXPECT_BLOCKS(ev_recv(c));
+}
+
 TEST_F(uring, a_ring_that_polls_for_completions_is_refused)
 {
 	struct sync *sync = prepare(ev_recv(new_channel()));
