@@ -49,7 +49,9 @@ static __always_inline bool take_shortcut(struct te_context *context,
 	       !te_context_has_id(context, args->id) &&
 	       te_deliver_bytes(args, shortcut.data, shortcut.len,
 				shortcut.aux) &&
-	       !fatal_signal_pending(current) && te_shortcut_commit(&shortcut);
+	       !fatal_signal_pending(current) &&
+	       !te_process_is_doomed(actor->process) &&
+	       te_shortcut_commit(&shortcut);
 	if (done)
 		te_note_shortcut(shortcut.partner ? 2 : 1);
 	te_shortcut_release(&shortcut);
@@ -96,14 +98,16 @@ static struct te_waiter *carry_out(struct te_context *context,
 	if (IS_ERR(waiter))
 		return waiter;
 
-	if (args->command == TE_SYNC_ANSWER)
+	if (args->command == TE_SYNC_ANSWER) {
+		te_watches_refresh(waiter);
 		err = te_sync_answer(&waiter->sync, args->nodes,
 				     args->nr_nodes);
-	else if (args->command == TE_SYNC_CANCEL)
+	} else if (args->command == TE_SYNC_CANCEL) {
 		te_sync_abort(&waiter->sync, -ECANCELED);
+	}
 	if (!err)
 		return waiter;
-	te_context_leave(waiter, false);
+	te_context_leave(waiter, TE_OWNER_BUSY);
 	return ERR_PTR(err);
 }
 
@@ -126,7 +130,8 @@ static bool will_restart(void)
 		    action->sa_handler == SIG_IGN)
 			continue;
 		if (action->sa_handler == SIG_DFL)
-			restart = !sig_kernel_coredump(signal);
+			restart = !sig_kernel_coredump(signal) ||
+				  current->ptrace;
 		else
 			restart = action->sa_flags & SA_RESTART;
 	}
@@ -171,11 +176,8 @@ static int await_report(struct te_waiter *waiter, struct te_delivery *delivery,
 			continue;
 
 		if (will_restart() &&
-		    !put_user(TE_SYNC_WAIT, &user_args->command)) {
-			set_bit(TE_BIT_AWAY, &waiter->flags);
-			te_sync_set_away(&waiter->sync, true);
+		    !put_user(TE_SYNC_WAIT, &user_args->command))
 			return -ERESTARTSYS;
-		}
 		/* If it has committed after all, the next turn reports that. */
 		te_sync_abort(&waiter->sync, -EINTR);
 	}
@@ -205,7 +207,7 @@ int te_ioctl_sync(struct te_context *context,
 		return PTR_ERR(waiter);
 	if (args.flags & TE_SYNC_ASYNC) {
 		set_bit(TE_BIT_ASYNC, &waiter->flags);
-		te_context_leave(waiter, false);
+		te_context_leave(waiter, TE_OWNER_BUSY);
 		return 0;
 	}
 
@@ -214,7 +216,11 @@ int te_ioctl_sync(struct te_context *context,
 	delivery.drop_fds = args.flags & TE_SYNC_DROP_FDS;
 	delivery.drop_bytes = args.flags & TE_SYNC_DROP_BYTES;
 	err = await_report(waiter, &delivery, &args, user_args);
-	te_context_leave(waiter, delivery.finished);
+	if (delivery.finished)
+		te_context_finish(waiter);
+	else
+		te_context_leave(waiter, err == -ERESTARTSYS ? TE_OWNER_AWAY :
+							       TE_OWNER_BUSY);
 	if (!err || delivery.finished || err == -ERESTARTSYS)
 		return err;
 

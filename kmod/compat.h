@@ -8,6 +8,7 @@
 
 #include <linux/file.h>
 #include <linux/hrtimer.h>
+#include <linux/magic.h>
 #include <linux/timer.h>
 #include <linux/tracepoint.h>
 #include <linux/uio.h>
@@ -68,6 +69,18 @@ hrtimer_setup(struct hrtimer *timer,
 	hrtimer_init(timer, clock, mode);
 	timer->function = function;
 }
+#endif
+
+/* From 6.9. Until then a pidfd is an anonymous file. */
+#ifndef PID_FS_MAGIC
+#define PID_FS_MAGIC 0x50494446
+#endif
+
+/* What the tracepoint sched_process_exit passes. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 16, 0)
+#define TE_PROCESS_EXIT_ARGS struct task_struct *task
+#else
+#define TE_PROCESS_EXIT_ARGS struct task_struct *task, bool group_dead
 #endif
 
 #endif /* TE_COMPAT_H */

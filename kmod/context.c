@@ -99,7 +99,8 @@ struct te_waiter *te_context_attend(struct te_context *context, u64 id)
 	return waiter;
 }
 
-static inline void remove_waiter(struct te_waiter *waiter)
+/* The owner has had the sync's last report, or will never ask for it. */
+void te_context_finish(struct te_waiter *waiter)
 {
 	struct te_context *context = waiter->context;
 	bool there;
@@ -117,16 +118,12 @@ static inline void remove_waiter(struct te_waiter *waiter)
 		te_waiter_put(waiter);
 }
 
-/* Stop attending. If the owner has had the sync's last report, it is @finished. */
-void te_context_leave(struct te_waiter *waiter, bool finished)
+/* Stop attending a sync that has more to report. */
+void te_context_leave(struct te_waiter *waiter, enum te_presence presence)
 {
-	if (finished) {
-		remove_waiter(waiter);
-		return;
-	}
 	/* Another thread may finish it as soon as this one has left. */
 	te_sync_get(&waiter->sync);
-	te_waiter_leave(waiter);
+	te_waiter_leave(waiter, presence);
 	te_waiter_put(waiter);
 }
 
@@ -152,7 +149,7 @@ void te_context_discard(struct te_waiter *waiter)
 {
 	te_sync_abort(&waiter->sync, -ECANCELED);
 	if (waiter->context)
-		remove_waiter(waiter);
+		te_context_finish(waiter);
 }
 
 static bool has_ready(struct te_context *context)
@@ -215,7 +212,10 @@ static int read_report(struct te_waiter *waiter, struct iov_iter *to,
 	}
 	if (err)
 		set_bit(TE_BIT_NEWS, &waiter->flags);
-	te_context_leave(waiter, delivery.finished && !err);
+	if (delivery.finished && !err)
+		te_context_finish(waiter);
+	else
+		te_context_leave(waiter, TE_OWNER_BUSY);
 	return err;
 }
 
@@ -268,7 +268,9 @@ static __poll_t context_poll(struct file *file, poll_table *table)
 	poll_wait(file, &context->wait, table);
 	/* Pairs with wq_has_sleeper() in te_context_announce(). */
 	smp_mb();
-	return list_empty_careful(&context->ready) ? 0 : EPOLLIN | EPOLLRDNORM;
+	if (list_empty_careful(&context->ready) || !has_ready(context))
+		return 0;
+	return EPOLLIN | EPOLLRDNORM;
 }
 
 static long context_ioctl(struct file *file, unsigned int command,

@@ -12,7 +12,7 @@
  * struct te_context - the syncs that were started through one open file
  * @refs: held by the file, and by each waiter
  * @first: the first caller, who is most often the only one; set once
- * @lock: guards the next three. No other lock is taken inside it.
+ * @lock: guards @other, @waiters and @ready. No other lock is taken inside it.
  * @other: the last caller who was not @first
  * @waiters: by id, each with a reference
  * @ready: those that read() should look at
@@ -36,7 +36,8 @@ bool te_context_find_id(struct te_context *context, u64 id);
 int te_context_add(struct te_context *context, struct te_waiter *waiter,
 		   u64 id);
 struct te_waiter *te_context_attend(struct te_context *context, u64 id);
-void te_context_leave(struct te_waiter *waiter, bool finished);
+void te_context_leave(struct te_waiter *waiter, enum te_presence presence);
+void te_context_finish(struct te_waiter *waiter);
 void te_context_announce(struct te_waiter *waiter);
 void te_context_discard(struct te_waiter *waiter);
 
@@ -69,6 +70,9 @@ int te_ioctl_sync(struct te_context *context,
 		  struct te_sync_args __user *user_args, u16 flags);
 int te_ioctl_batch(struct te_context *context,
 		   const struct te_batch_args __user *user_args);
+
+/* reaper.c */
+extern const struct te_fate_ops te_reaper;
 
 /* tether.c */
 int te_ioctl_tether(struct te_context *context);

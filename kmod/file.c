@@ -21,6 +21,7 @@ static void free_file(struct te_file *open)
 		te_channel_close(object, open->rights);
 	te_value_release(open->rest);
 	te_value_release(open->unsent);
+	atomic_dec(&open->resource->files);
 	te_object_put(object);
 	kfree(open);
 }
@@ -157,6 +158,7 @@ static int install(struct te_resource *resource,
 	open->resource = resource;
 	open->rights = args->rights;
 	mutex_init(&open->read_lock);
+	atomic_inc(&resource->files);
 	if (channel)
 		te_channel_open(&resource->object, open->rights);
 
@@ -180,23 +182,34 @@ static int install(struct te_resource *resource,
 	return fd;
 }
 
+/* Whether only the clean-up after a dead process keeps the pool, and will soon let go. */
+static bool is_deserted(struct te_resource *resource)
+{
+	return te_exits_pending() && !atomic_read(&resource->files) &&
+	       te_pool_is_idle(&resource->pool);
+}
+
 static struct te_resource *open_by_name(const struct te_open_args *args,
 					struct file *file, u32 slots)
 {
-	struct te_resource *resource =
-		te_resource_open(file, args->kind, slots);
+	unsigned long limit = jiffies + HZ;
 
-	if (IS_ERR(resource) || args->kind != TE_KIND_POOL)
-		return resource;
-	if (args->slots == resource->pool.size ||
-	    (!args->slots && resource->pool.size == 1)) {
+	for (bool last = false;;) {
+		struct te_resource *resource =
+			te_resource_open(file, args->kind, slots);
+		bool deserted;
+
+		if (IS_ERR(resource) || args->kind != TE_KIND_POOL)
+			return resource;
 		te_settle_pool(&resource->pool);
-		return resource;
+		if (last || resource->pool.size == slots)
+			return resource;
+		/* If its users have all died, the pool is as good as gone, and its size with it. */
+		deserted = is_deserted(resource);
+		te_object_put(&resource->object);
+		last = !deserted || time_after(jiffies, limit) ||
+		       schedule_timeout_killable(1);
 	}
-	/* If its users have all died, the pool is as good as gone, and its size with it. */
-	te_object_put(&resource->object);
-	te_settle_exits();
-	return te_resource_open(file, args->kind, slots);
 }
 
 static struct te_resource *find_resource(const struct te_open_args *args,

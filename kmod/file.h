@@ -38,6 +38,7 @@ struct te_name {
  * @id: its number
  * @user: who made it, and pays for it
  * @wait: for poll() on a channel
+ * @files: how many open files it has
  * @name: this and what follows are under the registry's lock; NULL if it is anonymous
  * @id_at_birth: the file that first named it, for traces; fixed
  * @by_inode: in the table of names
@@ -53,6 +54,7 @@ struct te_resource {
 	u64 id;
 	struct te_user *user;
 	wait_queue_head_t wait;
+	atomic_t files;
 	struct te_name *name;
 	struct te_file_id id_at_birth;
 	struct hlist_node by_inode;

@@ -16,13 +16,15 @@ static inline int try_step(struct te_pool *pool, const struct te_node *node)
 	struct te_user *user;
 	bool done;
 
-	if (te_is_traced() || te_exits_pending() ||
-	    fatal_signal_pending(current))
+	if (te_is_traced() || fatal_signal_pending(current))
 		return -EAGAIN;
+	if (node->op == TE_OP_TAKE)
+		te_settle_pool(pool);
 	process = te_known_process(&user);
 	if (!process)
 		return -EAGAIN;
-	done = te_shortcut_on_pool(&shortcut, node, pool, &user->account,
+	done = !te_process_is_doomed(process) &&
+	       te_shortcut_on_pool(&shortcut, node, pool, &user->account,
 				   &process->holder);
 	te_process_put(process);
 	if (!done)

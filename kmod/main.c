@@ -71,19 +71,24 @@ static int __init te_init(void)
 	int err;
 
 	te_handoffs_init();
-	err = te_port_init() ?: te_processes_init();
+	err = te_port_init() ?: te_closers_init();
 	if (err)
 		return err;
+	err = te_fates_init(&te_reaper);
+	if (err)
+		goto closers;
 	err = te_waiters_init();
 	if (err)
-		goto processes;
+		goto fates;
 	err = misc_register(&device);
 	if (!err)
 		return 0;
 
 	te_waiters_exit();
-processes:
-	te_processes_exit();
+fates:
+	te_fates_exit();
+closers:
+	te_closers_exit();
 	return err;
 }
 module_init(te_init);
@@ -91,8 +96,9 @@ module_init(te_init);
 static void __exit te_exit(void)
 {
 	misc_deregister(&device);
-	te_processes_exit();
+	te_fates_exit();
 	te_waiters_exit();
+	te_closers_exit();
 	te_handoffs_exit();
 	te_users_exit();
 }

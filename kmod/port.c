@@ -68,6 +68,8 @@ bool te_port_dying(const struct te_sync *sync)
 	const struct te_waiter *waiter = te_waiter_of(sync);
 	struct task_struct *task = waiter->actor->task;
 
+	if (te_process_is_doomed(waiter->actor->process))
+		return true;
 	if (!te_waiter_is_async(waiter)) {
 		/* A thread that is asleep here has yet to take a fatal signal. */
 		bool asleep = rcu_access_pointer(waiter->wait.task) == task;

@@ -4,22 +4,54 @@
 #define TE_PROCESS_H
 
 #include <linux/cred.h>
+#include <linux/llist.h>
 #include <linux/mutex.h>
+#include <linux/sched/signal.h>
 #include <linux/user_namespace.h>
 #include <linux/wait.h>
 
 #include "engine/pool.h"
+
+struct te_process;
 
 /**
  * struct te_user - an account. It stays until the module goes, so debts cannot be shed.
  * @account: see there
  * @uid: whose it is
  * @query_lock: allows one query at a time, since those are not charged
+ * @parked: its files that others have let go of
+ * @closer: closes those
  */
 struct te_user {
 	struct te_account account;
 	kuid_t uid;
 	struct mutex query_lock;
+	struct llist_head parked;
+	struct work_struct closer;
+};
+
+/**
+ * enum te_fate - how near a process is to its end. Only TE_THREATENED is ever undone.
+ * @TE_ALIVE: nothing is known against it
+ * @TE_THREATENED: it has been sent a signal that may kill it
+ * @TE_EXITING: all its threads have been told to end
+ * @TE_DEAD: none of them will do anything more, so its syncs and leases end
+ */
+enum te_fate {
+	TE_ALIVE,
+	TE_THREATENED,
+	TE_EXITING,
+	TE_DEAD,
+};
+
+/**
+ * struct te_fate_ops - what becomes of the syncs of a process. Both may sleep.
+ * @died: end them
+ * @survived: they were passed over for a signal that has not killed it
+ */
+struct te_fate_ops {
+	void (*died)(struct te_process *process);
+	void (*survived)(struct te_process *process);
 };
 
 /**
@@ -33,8 +65,12 @@ struct te_user {
  * @in_list: under the table's lock
  * @rcu: for freeing it
  * @exit_hook: on the wait queue of its pidfds
- * @exit_work: ends its syncs and leases
- * @exited: bit 0 says that the work has been queued
+ * @struck: the thread that has taken a fatal signal, or NULL; only ever compared
+ * @fate_lock: guards the next three, and the queueing of @examiner. From any context.
+ * @fate: may be read at any time
+ * @fate_since: the jiffy at which it became threatened, or began to exit
+ * @passed_over: a search has taken it for doomed
+ * @examiner: queued or running, with a reference, from when it leaves TE_ALIVE
  * @lock: guards @waiters
  * @waiters: all of its syncs, with no reference
  */
@@ -48,8 +84,12 @@ struct te_process {
 	struct list_head in_list;
 	struct rcu_head rcu;
 	struct wait_queue_entry exit_hook;
-	struct work_struct exit_work;
-	unsigned long exited;
+	const struct task_struct *struck;
+	raw_spinlock_t fate_lock;
+	enum te_fate fate;
+	unsigned long fate_since;
+	bool passed_over;
+	struct delayed_work examiner;
 	spinlock_t lock;
 	struct list_head waiters;
 };
@@ -106,20 +146,20 @@ static inline void te_actor_put(struct te_actor *actor)
 		te_actor_free(actor);
 }
 
+/* A thread still runs io_uring requests in its exit, when its process may count as dead. */
+static inline bool te_current_is_exiting(void)
+{
+	return (current->flags & PF_EXITING) ||
+	       (READ_ONCE(current->signal->flags) & SIGNAL_GROUP_EXIT);
+}
+
 static inline bool te_actor_is_current(const struct te_actor *actor)
 {
 	return actor->task == current && actor->cred == current_cred() &&
-	       !(current->flags & PF_EXITING);
+	       !te_current_is_exiting();
 }
 
-extern atomic_t te_pending_exits;
-
-/* Whether some process has died whose leases have yet to end. */
-static inline bool te_exits_pending(void)
-{
-	return atomic_read_acquire(&te_pending_exits);
-}
-
+struct te_process *te_lookup_process(const struct pid *pid);
 struct te_process *te_known_process(struct te_user **user);
 void te_process_free(struct te_process *process);
 
@@ -130,9 +170,39 @@ static inline void te_process_put(struct te_process *process)
 }
 
 struct te_process *te_next_process(struct te_process *previous);
-void te_settle_pool(struct te_pool *pool);
-void te_settle_exits(void);
-int te_processes_init(void);
-void te_processes_exit(void);
+
+/* fate.c */
+void te_fate_attach(struct te_process *process);
+void te_fate_detach(struct te_process *process);
+bool te_process_check_doom(struct te_process *process);
+void te_settle_pool_until(struct te_pool *pool, u64 deadline);
+int te_fates_init(const struct te_fate_ops *fate_ops);
+void te_fates_exit(void);
+
+extern atomic_t te_pending_exits;
+
+/* Whether some process is exiting or dead, whose leases have yet to end. */
+static inline bool te_exits_pending(void)
+{
+	return atomic_read_acquire(&te_pending_exits);
+}
+
+/* Whether the process will die before it runs any more of its program. Does not sleep. */
+static inline bool te_process_is_doomed(struct te_process *process)
+{
+	return unlikely(READ_ONCE(process->fate) != TE_ALIVE) &&
+	       te_process_check_doom(process);
+}
+
+static inline void te_settle_pool(struct te_pool *pool)
+{
+	if (te_exits_pending())
+		te_settle_pool_until(pool, U64_MAX);
+}
+
+/* closer.c */
+void te_close_parked_files(struct work_struct *work);
+int te_closers_init(void);
+void te_closers_exit(void);
 
 #endif /* TE_PROCESS_H */

@@ -250,7 +250,7 @@ static u32 flags_of(const struct te_waiter *waiter)
 		flags |= TE_WAITER_SEARCHING;
 	if (test_bit(TE_SYNC_THROTTLED, &sync->flags))
 		flags |= TE_WAITER_THROTTLED;
-	if (test_bit(TE_BIT_AWAY, &waiter->flags))
+	if (atomic_read(&waiter->presence) == TE_OWNER_AWAY)
 		flags |= TE_WAITER_AWAY;
 	if (te_waiter_is_async(waiter))
 		flags |= TE_WAITER_ASYNC;

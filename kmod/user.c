@@ -22,6 +22,7 @@ struct te_user *te_current_user(void)
 	te_account_init(&user->account);
 	user->uid = uid;
 	mutex_init(&user->query_lock);
+	INIT_WORK(&user->closer, te_close_parked_files);
 
 	other = xa_cmpxchg(&users, __kuid_val(uid), NULL, user, GFP_KERNEL);
 	if (!other)

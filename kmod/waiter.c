@@ -51,7 +51,7 @@ static bool flag(struct te_waiter *waiter, enum te_waiter_bit bit)
 	smp_mb__before_atomic();
 	set_bit(bit, &waiter->flags);
 	smp_mb__after_atomic();
-	return test_bit(TE_BIT_ATTENDED, &waiter->flags);
+	return atomic_read(&waiter->presence) == TE_OWNER_ATTENDING;
 }
 
 void te_port_notify(struct te_sync *sync)
@@ -163,6 +163,8 @@ static void construct(void *memory)
 	rcuwait_init(&waiter->wait);
 	RB_CLEAR_NODE(&waiter->in_context);
 	INIT_LIST_HEAD(&waiter->in_ready);
+	spin_lock_init(&waiter->watch_lock);
+	waiter->watches = RB_ROOT;
 	spin_lock_init(&waiter->timer_lock);
 	timer_setup(&waiter->reminder, on_reminder, 0);
 	INIT_DELAYED_WORK(&waiter->stand_in, stand_in);
@@ -194,7 +196,8 @@ struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline)
 	}
 	te_sync_init(&waiter->sync, &actor->user->account,
 		     &actor->process->holder, &actor->identity, deadline);
-	waiter->flags = BIT(TE_BIT_ATTENDED);
+	waiter->flags = 0;
+	atomic_set(&waiter->presence, TE_OWNER_ATTENDING);
 	waiter->actor = actor;
 	INIT_LIST_HEAD(&waiter->in_process);
 	waiter->context = NULL;
@@ -239,8 +242,9 @@ void te_waiter_start(struct te_waiter *waiter)
 
 	for (u32 i = 0; te_code_has(code, TE_OP_TAKE) && i < code->nr_points;
 	     i++) {
-		if (code->points[i].op == TE_OP_TAKE)
-			te_settle_pool(te_pool_of(code->points[i].object));
+		if (code->points[i].op == TE_OP_TAKE && te_exits_pending())
+			te_settle_pool_until(te_pool_of(code->points[i].object),
+					     waiter->sync.deadline);
 	}
 	waiter->serial = te_note_sync(code->nr_points);
 	spin_lock(&process->lock);
@@ -253,11 +257,12 @@ void te_waiter_start(struct te_waiter *waiter)
 /* Become the thread that acts for the owner, unless there is one. */
 bool te_waiter_attend(struct te_waiter *waiter)
 {
-	if (test_and_set_bit(TE_BIT_ATTENDED, &waiter->flags))
-		return false;
-	if (test_and_clear_bit(TE_BIT_AWAY, &waiter->flags))
+	int was = atomic_xchg(&waiter->presence, TE_OWNER_ATTENDING);
+
+	lockdep_assert_held(&waiter->context->lock);
+	if (was == TE_OWNER_AWAY)
 		te_sync_set_away(&waiter->sync, false);
-	return true;
+	return was != TE_OWNER_ATTENDING;
 }
 
 /* Do what the sync needs of the attending thread. */
@@ -265,9 +270,13 @@ void te_waiter_work(struct te_waiter *waiter)
 {
 	if (READ_ONCE(waiter->flags) &
 	    (BIT(TE_BIT_WORK) | BIT(TE_BIT_REPOLL) | BIT(TE_BIT_NUDGED))) {
+		bool changed;
+
 		clear_bit(TE_BIT_NUDGED, &waiter->flags);
 		test_and_clear_bit(TE_BIT_WORK, &waiter->flags);
-		if (test_and_clear_bit(TE_BIT_REPOLL, &waiter->flags))
+		changed = test_and_clear_bit(TE_BIT_REPOLL, &waiter->flags);
+		te_watches_refresh(waiter);
+		if (changed)
 			te_sync_mark_fresh(&waiter->sync);
 		te_sync_drive(&waiter->sync, TE_DRIVER_OWNER);
 	}
@@ -275,10 +284,12 @@ void te_waiter_work(struct te_waiter *waiter)
 }
 
 /* The attending thread goes back to user space, and the sync lives on. */
-void te_waiter_leave(struct te_waiter *waiter)
+void te_waiter_leave(struct te_waiter *waiter, enum te_presence presence)
 {
+	if (presence == TE_OWNER_AWAY)
+		te_sync_set_away(&waiter->sync, true);
 	arm_timer(waiter);
-	test_and_clear_bit(TE_BIT_ATTENDED, &waiter->flags);
+	atomic_xchg(&waiter->presence, presence);
 	if (te_waiter_is_async(waiter) && te_waiter_is_wanted(waiter))
 		te_context_announce(waiter);
 	if (test_bit(TE_BIT_WORK, &waiter->flags))

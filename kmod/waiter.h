@@ -11,9 +11,20 @@
 
 struct te_context;
 
+/**
+ * enum te_presence - where the owner of a sync is. Only the owner's threads change this.
+ * @TE_OWNER_ATTENDING: one thread is in the kernel for it, and no other may be
+ * @TE_OWNER_BUSY: in its own program, such as a continuation or an event loop
+ * @TE_OWNER_AWAY: a signal has taken it out of its wait, to which it will return
+ */
+enum te_presence {
+	TE_OWNER_ATTENDING,
+	TE_OWNER_BUSY,
+	TE_OWNER_AWAY,
+};
+
+/* Each of these is independent of the others. */
 enum te_waiter_bit {
-	/* A thread of the owner's is in the kernel for it, and nobody else may be. */
-	TE_BIT_ATTENDED,
 	/* It may have a report. */
 	TE_BIT_NEWS,
 	/* It wants te_sync_drive(). */
@@ -24,8 +35,6 @@ enum te_waiter_bit {
 	TE_BIT_ASYNC,
 	/* The event loop has been told of the work, and has had no time to do it. */
 	TE_BIT_NUDGED,
-	/* A signal has taken the owner out of its wait. */
-	TE_BIT_AWAY,
 	/* It is in the indexes, and has had its first round. */
 	TE_BIT_STARTED,
 	/* @reminder has been used. */
@@ -36,6 +45,7 @@ enum te_waiter_bit {
  * struct te_waiter - the host's side of a sync
  * @sync: the engine's side, whose references count for both
  * @flags: enum te_waiter_bit
+ * @presence: enum te_presence
  * @actor: who started it
  * @serial: its number in traces
  * @wait: where the attending thread sleeps
@@ -47,6 +57,8 @@ enum te_waiter_bit {
  * @fds: the descriptors of its result that have been installed
  * @nr_fds: their number
  * @max_fds: the room in @fds
+ * @watch_lock: guards @watches. No other lock is taken inside it.
+ * @watches: those that only the owner may poll, with no reference
  * @pins: keep the memory and @actor: one for all the references, and one while @stand_in is queued
  * @timer_lock: guards @armed, and the starting of @timer
  * @armed: the time that @timer was last set to; 0 if it has not been set up
@@ -57,6 +69,7 @@ enum te_waiter_bit {
 struct te_waiter {
 	struct te_sync sync;
 	unsigned long flags;
+	atomic_t presence;
 	struct te_actor *actor;
 	u64 serial;
 	struct rcuwait wait;
@@ -69,6 +82,9 @@ struct te_waiter {
 	s32 *fds;
 	u32 nr_fds;
 	u32 max_fds;
+
+	spinlock_t watch_lock;
+	struct rb_root watches;
 
 	refcount_t pins;
 	spinlock_t timer_lock;
@@ -90,7 +106,8 @@ static inline void te_waiter_put(struct te_waiter *waiter)
 
 static inline bool te_waiter_is_ours(const struct te_waiter *waiter)
 {
-	return waiter->actor->process->pid == task_tgid(current);
+	return waiter->actor->process->pid == task_tgid(current) &&
+	       !te_current_is_exiting();
 }
 
 static inline bool te_waiter_is_async(const struct te_waiter *waiter)
@@ -110,7 +127,7 @@ void te_waiter_free_memory(struct te_waiter *waiter);
 void te_waiter_start(struct te_waiter *waiter);
 bool te_waiter_attend(struct te_waiter *waiter);
 void te_waiter_work(struct te_waiter *waiter);
-void te_waiter_leave(struct te_waiter *waiter);
+void te_waiter_leave(struct te_waiter *waiter, enum te_presence presence);
 struct te_waiter *te_next_waiter(struct te_process *process,
 				 struct te_waiter *previous);
 int te_waiters_init(void);
@@ -124,6 +141,14 @@ void te_handoffs_exit(void);
 
 /* watch.c */
 bool te_watch_peek(const struct te_probe *probe);
+void te_watches_poll(struct te_waiter *waiter);
+
+/* Bring the files up to date that no search may poll. For the attending thread. */
+static inline void te_watches_refresh(struct te_waiter *waiter)
+{
+	if (!RB_EMPTY_ROOT(&waiter->watches))
+		te_watches_poll(waiter);
+}
 
 /* port.c */
 int te_port_init(void);

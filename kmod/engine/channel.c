@@ -57,7 +57,8 @@ bool te_channel_has_waiter(struct te_object *channel, enum te_role role)
 	spin_lock(&channel->lock);
 	list_for_each_entry(point, &channel->index[role].points, link) {
 		found = (point->before & TE_UNBLOCKED) &&
-			te_sync_is_waiting(point->code->sync);
+			te_sync_is_waiting(point->code->sync) &&
+			!te_port_dying(point->code->sync);
 		if (found)
 			break;
 	}

@@ -121,6 +121,22 @@ void te_holder_init(struct te_holder *holder)
 	INIT_LIST_HEAD(&holder->leases);
 }
 
+/* The pool of the holder's newest lease, with a reference; or NULL. */
+static struct te_pool *next_pool(struct te_holder *holder)
+{
+	struct te_pool *pool = NULL;
+
+	spin_lock(&holder->lock);
+	if (!list_empty(&holder->leases)) {
+		pool = list_first_entry(&holder->leases, struct te_lease,
+					in_holder)
+			       ->pool;
+		te_object_get(&pool->object);
+	}
+	spin_unlock(&holder->lock);
+	return pool;
+}
+
 /*
  * The holder is dead, and has no sync left that could change its leases. All of
  * them end before any waiter is served, so one that needs several sees them free.
@@ -128,19 +144,51 @@ void te_holder_init(struct te_holder *holder)
 void te_holder_end_leases(struct te_holder *holder, enum te_ending ending)
 {
 	struct te_agenda agenda;
+	struct te_pool *pool;
 
 	te_agenda_init(&agenda);
-	while (!list_empty(&holder->leases)) {
-		struct te_lease *lease = list_first_entry(
-			&holder->leases, struct te_lease, in_holder);
-		struct te_pool *pool = lease->pool;
+	while ((pool = next_pool(holder))) {
+		struct te_lease *lease;
 
 		te_port_lock(&pool->latch);
-		end(lease, ending);
+		lease = te_lease_end(pool, holder, TE_ANY_SLOT, ending);
 		te_port_unlock(&pool->latch);
 		te_agenda_add_pool(&agenda, pool);
-		te_lease_free(lease);
+		if (lease)
+			te_lease_free(lease);
+		te_object_put(&pool->object);
 		te_port_relax();
 	}
 	te_agenda_run(&agenda);
+}
+
+/*
+ * The same for @most of its leases on @pool alone, for a user of that pool who will not
+ * wait for the rest. Both may run at once. Returns how many have ended.
+ */
+u32 te_pool_end_leases(struct te_pool *pool, struct te_holder *holder,
+		       enum te_ending ending, u32 most)
+{
+	struct te_agenda agenda;
+	struct list_head *at;
+	u32 ended = 0;
+
+	te_port_lock(&pool->latch);
+	for (at = pool->leases.next; at != &pool->leases && ended < most;) {
+		struct te_lease *lease =
+			container_of(at, struct te_lease, in_pool);
+
+		at = at->next;
+		if (lease->holder != holder)
+			continue;
+		end(lease, ending);
+		te_lease_free(lease);
+		ended++;
+	}
+	te_port_unlock(&pool->latch);
+
+	te_agenda_init(&agenda);
+	te_agenda_add_pool(&agenda, pool);
+	te_agenda_run(&agenda);
+	return ended;
 }

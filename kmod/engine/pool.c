@@ -155,3 +155,20 @@ void te_pool_kick_takers(struct te_pool *pool)
 		te_sync_kick(take->code->sync);
 	spin_unlock(&pool->object.lock);
 }
+
+/* Whether nobody holds a lease on the pool, and nobody alive waits for one. */
+bool te_pool_is_idle(struct te_pool *pool)
+{
+	const struct te_point *take;
+	bool idle;
+
+	spin_lock(&pool->object.lock);
+	idle = list_empty(&pool->leases);
+	list_for_each_entry(take, &pool->object.index[TE_TAKERS].points, link) {
+		idle = idle && te_port_dying(take->code->sync);
+		if (!idle)
+			break;
+	}
+	spin_unlock(&pool->object.lock);
+	return idle;
+}

@@ -115,6 +115,9 @@ s32 te_pool_count_leases(struct te_pool *pool, struct te_holder *holder,
 			 u32 slot, s32 *number, struct te_claim *claim);
 struct te_sync *te_pool_next_taker(struct te_pool *pool, u64 *seq);
 void te_pool_kick_takers(struct te_pool *pool);
+bool te_pool_is_idle(struct te_pool *pool);
+u32 te_pool_end_leases(struct te_pool *pool, struct te_holder *holder,
+		       enum te_ending ending, u32 most);
 
 static inline size_t te_lease_size(u32 nr_slots)
 {

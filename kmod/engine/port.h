@@ -17,6 +17,7 @@
 #include <linux/te.h>
 
 struct file;
+struct te_account;
 struct te_holder;
 struct te_object;
 struct te_probe;
@@ -55,6 +56,8 @@ void te_port_put_identity(const struct te_identity *identity);
 /* NULL if @fd is not open. */
 struct file *te_port_get_file(int fd);
 void te_port_put_file(struct file *file);
+/* The same in anybody's thread. If closing it takes time, that is to be @account's. */
+void te_port_close_file(struct file *file, struct te_account *account);
 bool te_port_may_pass(struct file *file);
 /* The object behind @file, with no new reference; NULL if it is something else. */
 struct te_object *te_port_file_object(struct file *file, u32 *rights);
@@ -71,7 +74,10 @@ struct te_probe *te_port_get_filter(int fd);
 int te_port_filter(struct te_probe *probe, const void *data, u32 len);
 void te_port_put_filter(struct te_probe *probe);
 
-/* The sync's process is being killed, so it must not commit. May not sleep. */
+/*
+ * The sync's process is being killed, so it must not commit. May not sleep. If the
+ * process survives after all, the host calls te_sync_kick().
+ */
 bool te_port_dying(const struct te_sync *sync);
 /* Its owner last ran on this CPU. A hint. */
 bool te_port_is_near(const struct te_sync *sync);

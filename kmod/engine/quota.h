@@ -38,6 +38,9 @@ struct te_account {
 void te_account_init(struct te_account *account);
 bool te_account_is_tight(const struct te_account *account);
 
+/* A file in flight escapes its sender's limit on descriptors, so it costs this much quota. */
+#define TE_FILE_COST ((size_t)1024)
+
 static inline int te_charge(struct te_account *account, size_t bytes)
 {
 	long used = atomic_long_read(&account->bytes);

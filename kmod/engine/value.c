@@ -4,8 +4,6 @@
 
 /* Longer bytes lie apart, so that a mere reference pins little memory. */
 #define INLINE_MAX 192
-/* A file in flight escapes its sender's limit on descriptors, so it costs this much quota. */
-#define FILE_COST ((size_t)1024)
 
 static size_t header_size(u32 len, u32 nr_fds)
 {
@@ -15,7 +13,7 @@ static size_t header_size(u32 len, u32 nr_fds)
 
 static inline size_t footprint(u32 len, u32 nr_fds)
 {
-	return te_footprint(header_size(len, nr_fds)) + nr_fds * FILE_COST +
+	return te_footprint(header_size(len, nr_fds)) + nr_fds * TE_FILE_COST +
 	       (len > INLINE_MAX ? te_footprint(len) : 0);
 }
 
@@ -82,7 +80,7 @@ void te_value_clear(struct te_value *value)
 		if (value->fds[i].lender)
 			te_value_put(value->fds[i].lender);
 		else if (value->fds[i].file)
-			te_port_put_file(value->fds[i].file);
+			te_port_close_file(value->fds[i].file, value->account);
 	}
 	if (value->len > INLINE_MAX)
 		te_port_free(value->data, value->len);

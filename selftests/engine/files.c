@@ -102,6 +102,12 @@ struct file *te_port_get_file(int fd)
 	return host.fds[fd];
 }
 
+void te_port_close_file(struct file *file,
+			struct te_account *account __attribute__((unused)))
+{
+	te_port_put_file(file);
+}
+
 void te_port_put_file(struct file *file)
 {
 	if (--file->refs)

@@ -136,6 +136,16 @@ TEST(another_process_reads_none_of_ours)
 	expect_report(sync, TE_REPORT_COMMIT);
 }
 
+TEST(another_process_is_not_woken_for_ours)
+{
+	struct sync *sync = prepare(ev_always(NOTHING));
+
+	sync->context = new_context(O_NONBLOCK);
+	launch(sync);
+	JOIN(SPAWN(EXPECT_EQ(0, poll_now(sync->context, POLLIN))));
+	EXPECT_EQ(POLLIN, poll_now(sync->context, POLLIN));
+}
+
 #define PAIRS 1000
 
 TEST(each_of_many_syncs_is_reported_once)

@@ -2,6 +2,8 @@
 /* Steps that wait for the world: a time, a descriptor, a hang-up. */
 #include <sched.h>
 #include <sys/eventfd.h>
+#include <sys/mount.h>
+#include <sys/signalfd.h>
 #include <sys/syscall.h>
 
 #include "raw.h"
@@ -126,6 +128,69 @@ TEST(readiness_that_has_passed_does_not_count)
 	ASSERT_OK(eventfd_read(counter, &value));
 	EXPECT_BLOCKS(ev_send(c, NOTHING));
 	EXPECT_TRUE(still_waits(waiter));
+}
+
+TEST(readiness_that_only_the_owner_can_see_passes_too)
+{
+	struct signalfd_siginfo taken;
+	struct sync *waiter;
+	sigset_t set;
+	int fd;
+
+	sigemptyset(&set);
+	sigaddset(&set, SIGUSR1);
+	ASSERT_OK(sigprocmask(SIG_BLOCK, &set, NULL));
+	fd = signalfd(-1, &set, 0);
+	raise(SIGUSR1);
+	waiter = UPCALL(ev_seq(ev_call(0), ev_ready(fd, POLLIN)));
+	ASSERT_OK(read(fd, &taken, sizeof(taken)));
+	EXPECT_EQ(-EAGAIN, answer(waiter, ev_always(NOTHING), TE_SYNC_NOWAIT));
+	raise(SIGUSR1);
+	FINISH(waiter);
+}
+
+/* This file reports a change to one poll only. */
+static int open_own_mounts(void)
+{
+	if (unshare(CLONE_NEWNS))
+		SKIP("cannot create a mount namespace: %m");
+	ASSERT_OK(mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL));
+	return open("/proc/self/mounts", O_RDONLY);
+}
+
+static void change_mounts(void)
+{
+	ASSERT_OK(mount("none", "/mnt", "tmpfs", 0, NULL));
+}
+
+TEST(an_event_that_a_poll_consumes_is_reported_once)
+{
+	int mounts = open_own_mounts();
+
+	change_mounts();
+	ASSERT_EQ(0, attempt(ev_ready(mounts, POLLPRI)));
+	EXPECT_BLOCKS(ev_ready(mounts, POLLPRI));
+}
+
+TEST(a_consumed_event_lasts_until_the_partner_comes)
+{
+	int mounts = open_own_mounts(), c = new_channel();
+	struct sync *waiter = POST(
+		ev_seq3(ev_ready(mounts, POLLPRI), ev_recv(c), ev_call(0)));
+
+	change_mounts();
+	EXPECT_TRUE(still_waits(waiter));
+	POST(ev_send(c, NOTHING));
+	ASSERT_EQ(0, issue(waiter, TE_SYNC_WAIT, TE_SYNC_NOWAIT));
+	EXPECT_EQ(0, answer(waiter, ev_ready(mounts, POLLPRI), TE_SYNC_NOWAIT));
+}
+
+TEST(a_consumed_event_counts_in_every_branch)
+{
+	struct event changed = ev_ready(open_own_mounts(), POLLPRI);
+
+	change_mounts();
+	EXPECT_EQ(0, attempt(ev_choose(ev_seq(changed, ev_never()), changed)));
 }
 
 TEST(a_pidfd_gives_the_death_of_a_peer)

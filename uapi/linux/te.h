@@ -130,8 +130,8 @@ struct te_open_args {
  * @TE_OP_AFTER: passable from @arg nanoseconds after the sync began
  * @TE_OP_READY: passable once descriptor @fd has any of the poll events @arg, an
  *	error or a hang-up. Yields nothing, with the events in te_item.aux. The sync
- *	keeps the file open. Pipes and sockets are polled whenever the node is tried;
- *	vsocks and other files only by the sync's own process, whose last result partners use.
+ *	keeps the file open. Pipes, sockets and the like are polled whenever the node is
+ *	tried; other files only by the sync's owner, whose last result partners use. See te(7).
  * @TE_OP_HANGUP: passable once anonymous channel @fd has no possible partner: no
  *	open file and no offer has the opposite right
  * @TE_OP_MEET: meets exactly @arg - 1 other syncs that give the same count, on
