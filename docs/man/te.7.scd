@@ -56,7 +56,16 @@ receiver that asks who sent them. A descriptor has the right to send, to receive
 *The right to receive includes seeing messages that never commit*, which is how guards
 work. A message with descriptors goes only to a receive that asks for them.
 
-*read*(2) and *write*(2) on a channel are syncs of one step.
+*read*(2) and *write*(2) on a channel are syncs of one step. With *O_NONBLOCK* or
+*RWF_NOWAIT* they never wait for a partner or for its continuation, and fail with *EAGAIN*.
+The continuation still runs, and pollers are woken when it has answered, so the same call
+with the same bytes can succeed later. *poll*(2) says that a partner waits, not that the
+partner's whole event can commit. Two processes that both only poll never meet, as neither
+leaves an offer.
+
+A write through io_uring does leave an offer, in one of the ring's worker threads, so it
+meets a read through io_uring. If the process is stopped meanwhile, the write fails with
+*EINTR* and has sent nothing.
 
 ## Pools
 
@@ -110,6 +119,34 @@ owner makes it again in the same directory, the name still reaches the same obje
 *then*
 	A *continuation*: a function of the sync's owner that says what follows a value.
 	It may run for values that never commit, so it must have no effects.
+
+# WHEN A PROCESS DIES
+
+A process commits nothing once it has been sent a signal that will kill it, even if it is
+stopped. A signal does not count if it is blocked, ignored or handled, or if a tracer could
+discard it.
+
+Leases end when their holder can run no more, whether or not it has been reaped. Normally
+its files are closed first. The leases do not wait for a tracer, for a core dump that is
+blocked, or for the rest of a pid namespace, and they wait about a second for a close that
+is blocked.
+
+Two kinds of holder keep their leases. One is stopped with a fatal signal pending, since a
+tracer could still save it. The other has called *exit*(3) and is held at that point by its
+tracer, of which the kernel tells a module nothing. *SIGKILL* ends the leases of both.
+
+On a kernel without *CONFIG_TRACEPOINTS*, only a signal that has begun to kill a process
+counts, and its leases end only when its pidfd reports the exit.
+
+# WAITING FOR DESCRIPTORS
+
+Any search may poll a pipe, a socket other than a vsock, an eventfd, a timerfd, a pidfd, an
+inotify descriptor or a channel. Polling another kind of file may block, so only the sync's
+owner does it, while it waits for that sync. Partners go by what the owner last saw.
+
+Some files, such as _/proc/self/mounts_, report an event to one poll only. A sync remembers
+such an event until it ends. The kernel cannot put the event back, so it is gone if the sync
+times out or takes another branch. Read such a file again after each sync.
 
 # LIMITS
 
