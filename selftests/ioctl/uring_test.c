@@ -141,13 +141,23 @@ TEST_F(uring, a_write_is_an_offer_until_it_is_cancelled)
 	EXPECT_BLOCKS(ev_recv(c));
 }
 
-TEST_F(uring, a_ring_that_polls_for_completions_is_refused)
+/* Older kernels refuse a driver that cannot be polled; 7.3 runs its command. */
+TEST_F(uring, a_ring_that_polls_for_completions_works_or_starts_nothing)
 {
-	struct sync *sync = prepare(ev_recv(new_channel()));
+	int c = new_channel(), ret;
+	struct sync *sync = prepare(ev_recv(c));
 	struct io_uring polled;
 
 	ASSERT_EQ(0, io_uring_queue_init(4, &polled, IORING_SETUP_IOPOLL));
-	EXPECT_EQ(-EOPNOTSUPP, command(&polled, TE_IOC_SYNC, &sync->args));
+	ret = command(&polled, TE_IOC_SYNC, &sync->args);
+	if (ret == -EOPNOTSUPP) {
+		EXPECT_BLOCKS(ev_send(c, str("ring")));
+		return;
+	}
+	ASSERT_EQ(0, ret);
+	COMMIT(ev_send(c, str("ring")));
+	ASSERT_GT(read(context(), sync->room, sizeof(sync->room)), 0);
+	EXPECT_STREQ("ring", outcome(sync));
 }
 
 TEST_F(uring, a_ring_cannot_be_sent)
