@@ -56,12 +56,13 @@ install-selftests: selftests ## Install the tests as a kselftest tree, under INS
 	mkdir -p $(call dest,$(INSTALL_PATH))
 	cp -RP $(addprefix $(BUILD)/,selftests $(TESTED)) $(call dest,$(INSTALL_PATH))
 
-KERNELS ?= $(if $(T),,6.1) 6.12 $(if $(filter 1,$(DEBUG)),debug)
+KERNELS ?= $(if $(T),6.12,6.1 latest) $(if $(filter 1,$(DEBUG)),debug)
+# run-tests builds the debug kernel while the others are tested.
+STOCK_KERNELS = $(filter-out debug,$(KERNELS))
 
 test: ## Lint, then test on the host and in VMs (DEBUG=1, KERNELS=6.1, T=SUITE/PROGRAM:TEST)
 	$(Q)tools/make/packages build
 	$(Q)tools/make/packages vm test $(filter debug,$(KERNELS))
-	$(Q)$(MAKE) $(JOBS) $(filter kernel-debug,$(KERNELS:%=kernel-%)) selftests vm \
-		$(KERNELS:%=$(BUILD)/kmod/%/te.ko)
+	$(Q)$(MAKE) $(JOBS) selftests vm $(STOCK_KERNELS:%=$(BUILD)/kmod/%/te.ko)
 	$(Q)$(if $(T),,$(MAKE) lint)
 	$(Q)tools/make/run-tests "host $(KERNELS)" $(T)
