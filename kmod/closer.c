@@ -2,7 +2,7 @@
 /*
  * Letting go of the files in messages and watches. The last close of a file can take as
  * long as its owner likes, and the last reference to a sync may go in anybody's thread.
- * So each user has a work item that closes what others drop. A plain fput() would not
+ * So what others drop is left to its user, as a chore. A plain fput() would not
  * do there: from a worker, it joins one list for the whole machine.
  */
 #include <linux/slab.h>
@@ -10,24 +10,19 @@
 #include "process.h"
 
 struct parked_file {
-	struct llist_node link;
+	struct te_chore chore;
 	struct file *file;
+	struct te_account *account;
 };
 
-static struct workqueue_struct *closers;
-
-void te_close_parked_files(struct work_struct *work)
+static void close_parked(struct te_chore *chore)
 {
-	struct te_user *user = container_of(work, struct te_user, closer);
-	struct parked_file *parked, *next;
+	struct parked_file *parked =
+		container_of(chore, struct parked_file, chore);
 
-	llist_for_each_entry_safe(parked, next, llist_del_all(&user->parked),
-				  link) {
-		__fput_sync(parked->file);
-		kfree(parked);
-		te_uncharge(&user->account, TE_FILE_COST);
-		cond_resched();
-	}
+	__fput_sync(parked->file);
+	te_uncharge(parked->account, TE_FILE_COST);
+	kfree(parked);
 }
 
 void te_port_close_file(struct file *file, struct te_account *account)
@@ -35,8 +30,7 @@ void te_port_close_file(struct file *file, struct te_account *account)
 	struct te_user *user = container_of(account, struct te_user, account);
 	struct parked_file *parked;
 
-	if (!(current->flags & PF_KTHREAD) &&
-	    uid_eq(user->uid, te_paying_uid())) {
+	if (te_user_is_current(user)) {
 		fput(file);
 		return;
 	}
@@ -44,17 +38,6 @@ void te_port_close_file(struct file *file, struct te_account *account)
 	atomic_long_add(TE_FILE_COST, &account->bytes);
 	parked = kmalloc(sizeof(*parked), GFP_KERNEL | __GFP_NOFAIL);
 	parked->file = file;
-	if (llist_add(&parked->link, &user->parked))
-		queue_work(closers, &user->closer);
-}
-
-int te_closers_init(void)
-{
-	closers = alloc_workqueue("te_close", WQ_UNBOUND, 0);
-	return closers ? 0 : -ENOMEM;
-}
-
-void te_closers_exit(void)
-{
-	destroy_workqueue(closers);
+	parked->account = account;
+	te_user_run(user, &parked->chore, close_parked);
 }

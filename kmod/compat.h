@@ -9,6 +9,7 @@
 #include <linux/file.h>
 #include <linux/hrtimer.h>
 #include <linux/magic.h>
+#include <linux/mount.h>
 #include <linux/timer.h>
 #include <linux/tracepoint.h>
 #include <linux/uio.h>
@@ -26,6 +27,11 @@
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 2, 0)
 #define timer_delete_sync del_timer_sync
+#define get_inode_acl get_acl
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 3, 0)
+#define mnt_idmap(mnt) mnt_user_ns(mnt)
 #endif
 
 /* From 6.10, and in later releases of older kernels. */

@@ -289,6 +289,8 @@ static long context_ioctl(struct file *file, unsigned int command,
 		return te_ioctl_info(args);
 	case TE_IOC_QUERY:
 		return te_ioctl_query(args);
+	case TE_IOC_QUERY_FILE:
+		return te_ioctl_query_file(args);
 	case TE_IOC_TETHER:
 		return arg ? -EINVAL : te_ioctl_tether(file->private_data);
 	default:

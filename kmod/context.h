@@ -79,6 +79,7 @@ int te_ioctl_tether(struct te_context *context);
 
 /* query.c */
 int te_ioctl_query(struct te_query_args __user *user_args);
+int te_ioctl_query_file(struct te_query_file_args __user *user_args);
 
 /* main.c */
 int te_ioctl_info(struct te_info __user *user_info);

@@ -192,11 +192,13 @@ static bool is_deserted(struct te_resource *resource)
 static struct te_resource *open_by_name(const struct te_open_args *args,
 					struct file *file, u32 slots)
 {
+	int mask = (args->rights & TE_RIGHT_RECV ? MAY_READ : 0) |
+		   (args->rights & TE_RIGHT_SEND ? MAY_WRITE : 0);
 	unsigned long limit = jiffies + HZ;
 
 	for (bool last = false;;) {
 		struct te_resource *resource =
-			te_resource_open(file, args->kind, slots);
+			te_resource_open(file, args->kind, slots, mask);
 		bool deserted;
 
 		if (IS_ERR(resource) || args->kind != TE_KIND_POOL)
@@ -220,7 +222,7 @@ static struct te_resource *find_resource(const struct te_open_args *args,
 	u32 granted;
 
 	if (!file)
-		return te_resource_open(NULL, args->kind, slots);
+		return te_resource_new(args->kind, slots);
 
 	object = te_port_file_object(file, &granted);
 	if (object && object->kind != args->kind)

@@ -6,30 +6,7 @@
 #include <linux/fs.h>
 #include <linux/poll.h>
 
-#include "process.h"
-
-/* Identifies a file without pinning it. */
-struct te_file_id {
-	u64 ino;
-	dev_t dev;
-	u32 generation;
-};
-
-/**
- * struct te_name - the file that names an object
- * @path: the file
- * @id: the same, as stat() would say
- * @owner: its owner, when it was opened
- * @parent: the directory that it was in then
- * @leaf: and its name there
- */
-struct te_name {
-	struct path path;
-	struct te_file_id id;
-	kuid_t owner;
-	struct dentry *parent;
-	struct name_snapshot leaf;
-};
+#include "name.h"
 
 /**
  * struct te_resource - the host's side of a channel or a pool
@@ -37,12 +14,14 @@ struct te_name {
  * @pool: the same, for a pool
  * @id: its number
  * @user: who made it, and pays for it
+ * @maker: the effective uid that made it
  * @wait: for poll() on a channel
  * @files: how many open files it has
- * @name: this and what follows are under the registry's lock; NULL if it is anonymous
- * @id_at_birth: the file that first named it, for traces; fixed
- * @by_inode: in the table of names
- * @by_leaf: likewise
+ * @id_at_birth: the file that first named it, for traces
+ * @spellings: the paths that it was opened by
+ * @name: its main file, or NULL. This and what follows are under the registry's lock.
+ * @names: all of its files, each with a reference
+ * @audience: who may have it open
  * @in_list: in the list of all
  * @slots: the states of a pool's slots
  */
@@ -53,12 +32,14 @@ struct te_resource {
 	};
 	u64 id;
 	struct te_user *user;
+	kuid_t maker;
 	wait_queue_head_t wait;
 	atomic_t files;
-	struct te_name *name;
 	struct te_file_id id_at_birth;
-	struct hlist_node by_inode;
-	struct hlist_node by_leaf;
+	struct te_spellings spellings;
+	struct te_name *name;
+	struct list_head names;
+	struct te_audience audience;
 	struct list_head in_list;
 	u8 slots[];
 };
@@ -106,11 +87,15 @@ __poll_t te_channel_poll(struct file *file, poll_table *table);
 long te_pool_ioctl(struct file *file, unsigned int command, unsigned long arg);
 
 /* registry.c */
+struct te_resource *te_resource_new(enum te_kind kind, u32 slots);
 struct te_resource *te_resource_open(struct file *file, enum te_kind kind,
-				     u32 slots);
+				     u32 slots, int mask);
+int te_resource_find(const struct path *path, enum te_kind kind,
+		     struct te_resource **found);
 struct te_resource *te_next_resource(struct te_resource *previous);
-bool te_resource_path(struct te_resource *resource, struct path *path,
-		      struct te_file_id *id);
+struct te_name *te_resource_name(struct te_resource *resource);
+bool te_resource_has_file(struct te_resource *resource,
+			  const struct path *path);
 
 /* ending.c */
 void te_endings_save(const struct te_file_id *id, const struct te_pool *pool);

@@ -71,12 +71,12 @@ static int __init te_init(void)
 	int err;
 
 	te_handoffs_init();
-	err = te_port_init() ?: te_closers_init();
+	err = te_port_init() ?: te_users_init();
 	if (err)
 		return err;
 	err = te_fates_init(&te_reaper);
 	if (err)
-		goto closers;
+		goto users;
 	err = te_waiters_init();
 	if (err)
 		goto fates;
@@ -87,8 +87,8 @@ static int __init te_init(void)
 	te_waiters_exit();
 fates:
 	te_fates_exit();
-closers:
-	te_closers_exit();
+users:
+	te_users_exit();
 	return err;
 }
 module_init(te_init);
@@ -98,7 +98,6 @@ static void __exit te_exit(void)
 	misc_deregister(&device);
 	te_fates_exit();
 	te_waiters_exit();
-	te_closers_exit();
 	te_handoffs_exit();
 	te_users_exit();
 }

@@ -19,15 +19,21 @@ struct te_process;
  * @account: see there
  * @uid: whose it is
  * @query_lock: allows one query at a time, since those are not charged
- * @parked: its files that others have let go of
- * @closer: closes those
+ * @chores: what others have left for it, see te_user_run()
+ * @chore_work: does those, one at a time
  */
 struct te_user {
 	struct te_account account;
 	kuid_t uid;
 	struct mutex query_lock;
-	struct llist_head parked;
-	struct work_struct closer;
+	struct llist_head chores;
+	struct work_struct chore_work;
+};
+
+/* Something that may take long, and that only one user should wait for. */
+struct te_chore {
+	struct llist_node link;
+	void (*run)(struct te_chore *chore);
 };
 
 /**
@@ -133,8 +139,18 @@ static inline kuid_t te_paying_uid(void)
 	return uid;
 }
 
+/* Whether the current thread's time is @user's own. */
+static inline bool te_user_is_current(const struct te_user *user)
+{
+	return !(current->flags & PF_KTHREAD) &&
+	       uid_eq(user->uid, te_paying_uid());
+}
+
 struct te_user *te_current_user(void);
 struct te_user *te_next_user(unsigned long *index);
+void te_user_run(struct te_user *user, struct te_chore *chore,
+		 void (*run)(struct te_chore *chore));
+int te_users_init(void);
 void te_users_exit(void);
 
 struct te_actor *te_actor_new(void);
@@ -199,10 +215,5 @@ static inline void te_settle_pool(struct te_pool *pool)
 	if (te_exits_pending())
 		te_settle_pool_until(pool, U64_MAX);
 }
-
-/* closer.c */
-void te_close_parked_files(struct work_struct *work);
-int te_closers_init(void);
-void te_closers_exit(void);
 
 #endif /* TE_PROCESS_H */

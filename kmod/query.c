@@ -2,17 +2,18 @@
 /* TE_IOC_QUERY: who holds what and who waits for what, as far as the caller may know. */
 #include <linux/capability.h>
 #include <linux/cred.h>
-#include <linux/namei.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 #include <linux/xarray.h>
 
 #include "context.h"
 #include "engine/memo.h"
-#include "file.h"
+#include "sight.h"
 #include "trace.h"
 
 #define FIRST_ROOM (16 << 10)
+/* For so long in all, a query ends the leases of the dead. After that it may show some. */
+#define SETTLE_NS (20 * NSEC_PER_MSEC)
 
 /**
  * struct query - an answer in the making
@@ -20,7 +21,10 @@
  * @room: its size
  * @size: that of the answer so far, which may be more
  * @user: the caller's account
+ * @began: when it began
  * @sees_all: the caller is the administrator
+ * @file: the one that the query is about, or NULL
+ * @of_file: its channel and its pool, each with a reference or NULL
  * @visible: the ids of the objects that have been shown
  * @path: room for one
  * @error: the first that has happened
@@ -30,7 +34,10 @@ struct query {
 	size_t room;
 	size_t size;
 	struct te_user *user;
+	u64 began;
 	bool sees_all;
+	const struct path *file;
+	struct te_resource *of_file[2];
 	struct xarray visible;
 	char *path;
 	int error;
@@ -98,43 +105,6 @@ static void show_users(struct query *query)
 	}
 }
 
-/* Whether the caller could open @path, by the name @text. */
-static bool may_open(const struct path *path, const char *text)
-{
-	struct path found;
-	bool same;
-
-	if (path_permission(path, MAY_READ) && path_permission(path, MAY_WRITE))
-		return false;
-	if (kern_path(text, 0, &found))
-		return false;
-	same = d_inode(found.dentry) == d_inode(path->dentry);
-	path_put(&found);
-	return same;
-}
-
-/* Fill in what @record says of a named object. Returns its path, or NULL if it is hidden. */
-static const char *name_of(struct query *query, const struct path *path,
-			   bool visible, struct te_record_object *record)
-{
-	static const char suffix[] = " (deleted)";
-	char *text = d_path(path, query->path, PATH_MAX);
-	size_t len;
-
-	record->flags = TE_OBJECT_NAMED;
-	if (IS_ERR(text))
-		return visible ? "" : NULL;
-	len = strlen(text);
-	if (d_unlinked(path->dentry) && len >= sizeof(suffix) &&
-	    !strcmp(text + len - strlen(suffix), suffix)) {
-		text[len - strlen(suffix)] = '\0';
-		record->flags |= TE_OBJECT_DELETED;
-		visible |=
-			uid_eq(d_inode(path->dentry)->i_uid, current_fsuid());
-	}
-	return visible || may_open(path, text) ? text : NULL;
-}
-
 static void show_leases(struct query *query, struct te_resource *resource)
 {
 	const struct te_lease *lease;
@@ -157,31 +127,44 @@ static void show_leases(struct query *query, struct te_resource *resource)
 	spin_unlock(&resource->object.lock);
 }
 
+/* Fill in what @record says of a named object. Returns its path, or NULL if it is hidden. */
+static const char *name_of(struct query *query, struct te_resource *resource,
+			   struct te_record_object *record)
+{
+	struct te_sight sight = { resource, te_resource_name(resource) };
+	bool visible = query->file ?
+			       te_see_at(&sight, query->file, query->path) :
+			       te_see(&sight, query->path);
+
+	record->flags = TE_OBJECT_NAMED | sight.flags;
+	record->ino = sight.name->id.ino;
+	record->dev = new_encode_dev(sight.name->id.dev);
+	te_name_put(sight.name);
+	return visible || query->sees_all ? sight.path : NULL;
+}
+
 static void show_object(struct query *query, struct te_resource *resource)
 {
-	bool visible = query->sees_all || resource->user == query->user;
 	struct te_record_object record = {
 		.id = resource->id,
 		.kind = resource->object.kind,
 		.path = sizeof(record),
 	};
-	const char *text = visible ? "" : NULL;
-	struct te_file_id id;
-	struct path path;
+	const char *text = NULL;
 
-	if (te_resource_path(resource, &path, &id)) {
-		record.ino = id.ino;
-		record.dev = new_encode_dev(id.dev);
-		text = name_of(query, &path, visible, &record);
-		path_put(&path);
-	}
+	if (query->error || fatal_signal_pending(current))
+		return;
+	if (resource->object.named)
+		text = name_of(query, resource, &record);
+	else if (query->sees_all || uid_eq(resource->maker, current_euid()))
+		text = "";
 	if (!text)
 		return;
 	query->error = xa_err(xa_store(&query->visible, resource->id,
 				       xa_mk_value(1), GFP_KERNEL_ACCOUNT));
 
 	if (record.kind == TE_KIND_POOL) {
-		te_settle_pool(&resource->pool);
+		te_settle_pool_until(&resource->pool, query->began + SETTLE_NS);
 		record.slots = resource->pool.size;
 		record.free = READ_ONCE(resource->pool.nr_free);
 	}
@@ -314,28 +297,32 @@ static void show_all(struct query *query)
 	te_read_totals(&totals);
 	emit(query, TE_RECORD_TOTALS, &totals.head, sizeof(totals), NULL, 0);
 	show_users(query);
-	while ((resource = te_next_resource(resource))) {
-		if (!query->error && !fatal_signal_pending(current))
-			show_object(query, resource);
+	for (int i = 0; i < ARRAY_SIZE(query->of_file); i++) {
+		if (query->of_file[i])
+			show_object(query, query->of_file[i]);
+	}
+	while (!query->file && (resource = te_next_resource(resource))) {
+		show_object(query, resource);
 		cond_resched();
 	}
 	while ((process = te_next_process(process))) {
 		struct te_waiter *waiter = NULL;
 
-		while ((waiter = te_next_waiter(process, waiter)))
+		while ((waiter = te_next_waiter(process, waiter))) {
 			show_sync(query, waiter);
+			cond_resched();
+		}
 	}
 }
 
 /* The kernel's buffer grows with the answer, not with what the caller says it has room for. */
-static int answer(struct query *query, const struct te_query_args *args)
+static int answer(struct query *query, void __user *buf, size_t buf_len)
 {
 	size_t room = FIRST_ROOM;
 
 	do {
 		kvfree(query->buffer);
-		query->room =
-			min3(room, (size_t)args->buf_len, (size_t)INT_MAX);
+		query->room = min3(room, buf_len, (size_t)INT_MAX);
 		query->size = 0;
 		query->buffer = kvzalloc(query->room,
 					 GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
@@ -344,42 +331,74 @@ static int answer(struct query *query, const struct te_query_args *args)
 		show_all(query);
 		if (query->error || fatal_signal_pending(current))
 			return query->error ?: -EINTR;
-		if (query->size > min_t(size_t, args->buf_len, INT_MAX))
+		if (query->size > min_t(size_t, buf_len, INT_MAX))
 			return -ENOBUFS;
 		room = query->size + query->size / 4;
 	} while (query->size > query->room);
-	return copy_to_user(u64_to_user_ptr(args->buf), query->buffer,
-			    query->size) ?
-		       -EFAULT :
-		       0;
+	return copy_to_user(buf, query->buffer, query->size) ? -EFAULT : 0;
+}
+
+static int run(struct query *query, u64 buf, u32 buf_len, u32 __user *needed)
+{
+	int err;
+
+	query->sees_all = ns_capable_noaudit(&init_user_ns, CAP_SYS_ADMIN);
+	query->user = te_current_user();
+	if (!query->user)
+		return -ENOMEM;
+	if (mutex_lock_interruptible(&query->user->query_lock))
+		return -ERESTARTSYS;
+
+	query->began = ktime_get_ns();
+	xa_init(&query->visible);
+	query->path = kmalloc(PATH_MAX, GFP_KERNEL_ACCOUNT);
+	err = query->path ? answer(query, u64_to_user_ptr(buf), buf_len) :
+			    -ENOMEM;
+	kfree(query->path);
+	kvfree(query->buffer);
+	xa_destroy(&query->visible);
+	mutex_unlock(&query->user->query_lock);
+
+	if ((!err || err == -ENOBUFS) &&
+	    put_user(min_t(size_t, query->size, U32_MAX), needed))
+		return -EFAULT;
+	return err;
 }
 
 int te_ioctl_query(struct te_query_args __user *user_args)
 {
-	struct query query = { .sees_all = ns_capable_noaudit(&init_user_ns,
-							      CAP_SYS_ADMIN) };
 	struct te_query_args args;
+	struct query query = {};
+
+	return te_copy_args(&args, sizeof(args), user_args) ?:
+		       run(&query, args.buf, args.buf_len, &user_args->buf_len);
+}
+
+int te_ioctl_query_file(struct te_query_file_args __user *user_args)
+{
+	static const enum te_kind kinds[] = { TE_KIND_CHANNEL, TE_KIND_POOL };
+	struct te_query_file_args args;
+	struct query query = {};
+	struct file *file;
 	int err;
 
 	err = te_copy_args(&args, sizeof(args), user_args);
-	if (err)
-		return err;
-	query.user = te_current_user();
-	if (!query.user)
-		return -ENOMEM;
-	if (mutex_lock_interruptible(&query.user->query_lock))
-		return -ERESTARTSYS;
+	if (err || args.flags)
+		return err ?: -EINVAL;
+	file = fget_raw(args.fd);
+	if (!file)
+		return -EBADF;
+	query.file = &file->f_path;
+	/* This may wait for the file's file system, so it comes before the lock. */
+	for (int i = 0; !err && i < ARRAY_SIZE(kinds); i++)
+		err = te_resource_find(query.file, kinds[i], &query.of_file[i]);
+	if (!err)
+		err = run(&query, args.buf, args.buf_len, &user_args->buf_len);
 
-	xa_init(&query.visible);
-	query.path = kmalloc(PATH_MAX, GFP_KERNEL_ACCOUNT);
-	err = query.path ? answer(&query, &args) : -ENOMEM;
-	kfree(query.path);
-	kvfree(query.buffer);
-	xa_destroy(&query.visible);
-	mutex_unlock(&query.user->query_lock);
-
-	if ((!err || err == -ENOBUFS) &&
-	    put_user(min_t(size_t, query.size, U32_MAX), &user_args->buf_len))
-		return -EFAULT;
+	for (int i = 0; i < ARRAY_SIZE(kinds); i++) {
+		if (query.of_file[i])
+			te_object_put(&query.of_file[i]->object);
+	}
+	fput(file);
 	return err;
 }

@@ -1,46 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Objects that are named by files. */
-#include <sched.h>
 #include <stdio.h>
 #include <sys/file.h>
-#include <sys/mount.h>
-#include <sys/stat.h>
 
-#include "raw.h"
-
-static int by_name(const char *path, int mode, int kind, int rights, int slots)
-{
-	int file = open(path, mode, 0644), fd;
-
-	ASSERT_OK(file);
-	fd = open_object(file, kind, rights, 0, slots);
-	close(file);
-	return fd;
-}
-
-static int channel_at(const char *path)
-{
-	int fd = by_name(path, O_RDWR | O_CREAT, TE_KIND_CHANNEL, BOTH_RIGHTS,
-			 0);
-
-	ASSERT_GE(fd, 0);
-	return fd;
-}
-
-static int pool_at(const char *path, int slots)
-{
-	return by_name(path, O_RDONLY | O_CREAT, TE_KIND_POOL, TE_RIGHT_RECV,
-		       slots);
-}
-
-static bool connected(int a, int b)
-{
-	struct sync *receiver = POST(ev_recv(a));
-	int err = attempt(ev_send(b, NOTHING));
-
-	EXPECT_EQ(err ? -ECANCELED : 0, issue(receiver, TE_SYNC_CANCEL, 0));
-	return !err;
-}
+#include "named.h"
 
 TEST(a_file_names_one_channel_by_any_path)
 {

@@ -86,7 +86,8 @@ enum te_kind {
  *
  * The ioctl returns the descriptor. An object lives while a descriptor, a sync or
  * a lease refers to it. If its file is deleted meanwhile, a file with the same
- * name, directory and owner names it too.
+ * name, directory and owner names it too, but a channel only if that file is no
+ * more private. The old file then opens nothing that the new one forbids (EACCES).
  *
  * On a channel, write() sends one message and read() receives one; what a short
  * read leaves is kept for the next on that open file. A write of more than
@@ -475,12 +476,32 @@ struct te_item {
  * A named object is shown to those who may open its file, an anonymous one to the user
  * who made it. A sync is shown whole to its own user, and to others only by its steps
  * on objects that they see. CAP_SYS_ADMIN sees all. Nobody sees a message. The answer
- * is not one instant's: things may come and go while it is written.
+ * is not one instant's: things may come and go while it is written. It waits for no
+ * file system, and so goes by the paths and permissions that the kernel has cached.
  */
 struct te_query_args {
 	__u32 size;
 	__u32 buf_len;
 	__aligned_u64 buf;
+};
+
+/**
+ * struct te_query_file_args - a query about one file, for TE_IOC_QUERY_FILE
+ * @size: the size of this structure
+ * @buf_len: as in struct te_query_args
+ * @buf: likewise
+ * @fd: the file, which may be open with O_PATH
+ * @flags: 0
+ *
+ * The answer has no objects but the channel and the pool that opening the file would
+ * reach, if they are in use and the caller may open them. Their path is that of @fd.
+ */
+struct te_query_file_args {
+	__u32 size;
+	__u32 buf_len;
+	__aligned_u64 buf;
+	__s32 fd;
+	__u32 flags;
 };
 
 enum te_record_type {
@@ -540,6 +561,8 @@ struct te_record_user {
 
 #define TE_OBJECT_NAMED (1U << 0)
 #define TE_OBJECT_DELETED (1U << 1)
+/* The path does not lead the caller to the file, which may be in another container. */
+#define TE_OBJECT_UNREACHABLE (1U << 2)
 
 /**
  * struct te_record_object - a channel or pool
@@ -669,6 +692,7 @@ struct te_record_step {
 #define TE_IOC_OPEN _IO(TE_IOC_MAGIC, 1) /* struct te_open_args */
 #define TE_IOC_SYNC _IO(TE_IOC_MAGIC, 2) /* struct te_sync_args */
 #define TE_IOC_QUERY _IO(TE_IOC_MAGIC, 3) /* struct te_query_args */
+#define TE_IOC_QUERY_FILE _IO(TE_IOC_MAGIC, 9) /* struct te_query_file_args */
 
 /*
  * On a channel with TE_RIGHT_RECV, with argument 0: judge the waiting messages again.
