@@ -53,6 +53,7 @@ static int device_call(int context, enum call call, void *args)
 		[CALL_OPEN] = TE_IOC_OPEN,
 		[CALL_SYNC] = TE_IOC_SYNC,
 		[CALL_QUERY] = TE_IOC_QUERY,
+		[CALL_QUERY_FILE] = TE_IOC_QUERY_FILE,
 	};
 
 	return control(context, commands[call], args);

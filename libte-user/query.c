@@ -21,10 +21,12 @@ struct te_snapshot {
 	size_t *first_step;
 };
 
-static int fetch(te_snapshot *snapshot)
+/* The arguments of a plain query are the first of these, and the rest is then zero. */
+static int fetch(te_snapshot *snapshot, enum call call, int fd)
 {
-	struct te_query_args args = { .size = sizeof(args),
-				      .buf_len = FIRST_GUESS };
+	struct te_query_file_args args = { .size = sizeof(args),
+					   .buf_len = FIRST_GUESS,
+					   .fd = fd };
 	int err;
 
 	for (;;) {
@@ -32,7 +34,7 @@ static int fetch(te_snapshot *snapshot)
 		if (!snapshot->answer)
 			return -ENOMEM;
 		args.buf = (uintptr_t)snapshot->answer;
-		err = te_context_call(CALL_QUERY, &args);
+		err = te_context_call(call, &args);
 		if (err != -ENOBUFS)
 			break;
 		free(snapshot->answer);
@@ -99,19 +101,29 @@ static int index_records(te_snapshot *snapshot)
 	return 0;
 }
 
-int te_snapshot_new(te_snapshot **snapshot)
+static int take(te_snapshot **snapshot, enum call call, int fd)
 {
 	int err;
 
 	*snapshot = calloc(1, sizeof(**snapshot));
 	if (!*snapshot)
 		return -ENOMEM;
-	err = fetch(*snapshot) ?: index_records(*snapshot);
+	err = fetch(*snapshot, call, fd) ?: index_records(*snapshot);
 	if (err) {
 		te_snapshot_free(*snapshot);
 		*snapshot = NULL;
 	}
 	return err;
+}
+
+int te_snapshot_new(te_snapshot **snapshot)
+{
+	return take(snapshot, CALL_QUERY, 0);
+}
+
+int te_snapshot_of_file(te_snapshot **snapshot, int fd)
+{
+	return take(snapshot, CALL_QUERY_FILE, fd);
 }
 
 void te_snapshot_free(te_snapshot *snapshot)

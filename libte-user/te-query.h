@@ -38,6 +38,19 @@ typedef struct te_snapshot te_snapshot;
 int te_snapshot_new(te_snapshot **snapshot);
 
 /**
+ * te_snapshot_of_file() - describe the objects that one file names
+ * @snapshot: receives the snapshot
+ * @fd: the file, which may be open with O_PATH
+ *
+ * As te_snapshot_new(), but its only objects are the channel and the pool that
+ * opening the file would reach, if they are in use. It finds them through any
+ * mount or hard link, and gives them the path of @fd.
+ *
+ * Return: as te_snapshot_new(); -EBADF; or -ENOTTY if the module is too old.
+ */
+int te_snapshot_of_file(te_snapshot **snapshot, int fd);
+
+/**
  * te_snapshot_free() - free a snapshot and all its records
  * @snapshot: a snapshot, or NULL
  */

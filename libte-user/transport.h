@@ -16,6 +16,7 @@ enum call {
 	CALL_OPEN,
 	CALL_SYNC,
 	CALL_QUERY,
+	CALL_QUERY_FILE,
 };
 
 /**

@@ -48,6 +48,8 @@ void put_object(FILE *out, const struct te_record_object *object)
 	put_escaped(out, path, strlen(path));
 	if (object->flags & TE_OBJECT_DELETED)
 		fputs(" (deleted)", out);
+	if (object->flags & TE_OBJECT_UNREACHABLE)
+		fputs(" (unreachable)", out);
 }
 
 void put_process(FILE *out, const struct te_record_process *process)

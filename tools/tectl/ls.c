@@ -35,12 +35,10 @@ static void widen(struct listing *listing,
 		MAX(listing->command_width, width_of(process->comm));
 }
 
-static void measure(struct listing *listing)
+static void measure(struct listing *listing, const struct survey *survey)
 {
-	const struct survey *survey = &listing->survey;
-
-	listing->user_width = strlen("USER");
-	listing->command_width = strlen("COMMAND");
+	listing->user_width = MAX(listing->user_width, strlen("USER"));
+	listing->command_width = MAX(listing->command_width, strlen("COMMAND"));
 	for (size_t i = 0; i < survey->nr_leases; i++)
 		widen(listing, &survey->leases[i].record->holder);
 	for (size_t i = 0; i < survey->nr_waiters; i++)
@@ -247,20 +245,42 @@ static bool names(const struct te_record_object *object, const struct stat *st,
 	return name && was_at(object, name);
 }
 
-static int list_path(struct listing *listing, const char *path)
+static bool list_file(struct listing *listing, const char *path)
 {
-	size_t before = listing->count;
+	struct survey survey;
+
+	if (!survey_file(&survey, path))
+		return false;
+	measure(listing, &survey);
+	for (size_t i = 0; i < survey.nr_objects; i++)
+		list_object(listing, &survey.objects[i]);
+	survey_free(&survey);
+	return true;
+}
+
+/* For a file that is gone, or a module that cannot be asked about one. */
+static void list_matches(struct listing *listing, const char *path,
+			 const struct stat *st)
+{
 	char *name = full_name(path);
-	struct stat st;
-	int error = stat(path, &st) ? errno : 0;
 
 	for (size_t i = 0; i < listing->survey.nr_objects; i++) {
 		const struct object *object = &listing->survey.objects[i];
 
-		if (names(object->record, error ? NULL : &st, name))
+		if (names(object->record, st, name))
 			list_object(listing, object);
 	}
 	free(name);
+}
+
+static int list_path(struct listing *listing, const char *path)
+{
+	size_t before = listing->count;
+	struct stat st;
+	int error = stat(path, &st) ? errno : 0;
+
+	if (!list_file(listing, path))
+		list_matches(listing, path, error ? NULL : &st);
 	if (listing->count > before)
 		return 0;
 
@@ -290,7 +310,7 @@ static int run_ls(int argc, char **argv)
 	if (listing.json)
 		fputs("{\"objects\":[", stdout);
 	else
-		measure(&listing);
+		measure(&listing, &listing.survey);
 	if (optind == argc)
 		list_all(&listing);
 	for (int i = optind; i < argc; i++)

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: MIT
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "survey.h"
 #include "tectl.h"
@@ -131,12 +133,30 @@ static void gather_waiters(struct survey *survey)
 		link_steps(&survey->waiters[count]);
 }
 
-void survey_take(struct survey *survey)
+static void gather(struct survey *survey)
 {
-	survey->snapshot = take_snapshot();
 	gather_objects(survey);
 	gather_leases(survey);
 	gather_waiters(survey);
+}
+
+void survey_take(struct survey *survey)
+{
+	survey->snapshot = take_snapshot();
+	gather(survey);
+}
+
+bool survey_file(struct survey *survey, const char *path)
+{
+	int fd = open(path, O_PATH | O_CLOEXEC), err;
+
+	if (fd < 0)
+		return false;
+	err = te_snapshot_of_file(&survey->snapshot, fd);
+	close(fd);
+	if (!err)
+		gather(survey);
+	return !err;
 }
 
 void survey_free(struct survey *survey)

@@ -50,6 +50,8 @@ struct survey {
 
 /* Ends the program if it fails. */
 void survey_take(struct survey *survey);
+/* Surveys only the objects of the file at @path, if that exists and the module can. */
+bool survey_file(struct survey *survey, const char *path);
 void survey_free(struct survey *survey);
 
 /* NULL if there is none with @id. */
