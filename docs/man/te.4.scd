@@ -46,6 +46,9 @@ A call with bad input changes nothing.
 	Counters, quotas, objects, leases and waiting syncs, as far as the caller may see
 	them. Never a message.
 
+*TE_IOC_QUERY_FILE* (struct te_query_file_args)
+	The same, but only for the channel and the pool that one file names.
+
 *TE_IOC_RECHECK* (on a channel)
 	Has the eBPF guards of its receivers judge the waiting messages again.
 

@@ -86,6 +86,25 @@ send. The file's contents and its locks are never touched. The object lives whil
 descriptor, a sync or a lease refers to it. If the file is deleted meanwhile, and the same
 owner makes it again in the same directory, the name still reaches the same object.
 
+A new file in the place of a deleted one never gives a right that it denies:
+
+- A pool always passes to the new file, so that a lock never has two holders. Those who
+  already have the pool open keep it.
+- A channel passes only if the new file admits everybody whom the old one admitted while the
+  channel was in use. Otherwise the new file names a new channel. te compares owners, groups,
+  modes and POSIX access control lists. It cannot compare security labels, or rules that only
+  a file server knows.
+- Whoever comes by the old file, through a descriptor, a hard link or a bind mount, needs
+  permission for the new file too, and gets *EACCES* without it.
+
+As with any file, *chmod*(2) takes nothing from a descriptor that is already open. To shut
+somebody out of a channel, make its file again with a more private mode.
+
+te knows a file only by the paths through which the object has been opened. If a file is
+renamed and then deleted, and nobody opened the object in between, a new file at the second
+path names a new object. A file in an overlay and the file beneath it name different objects,
+as they have different locks for *flock*(2).
+
 # EVENTS
 
 *send*, *recv*
