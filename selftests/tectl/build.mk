@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 
-EXPR_SRCS := $(wildcard tools/tectl/expr/*.c) tools/tectl/number.c tools/tectl/text.c \
-	     selftests/tectl/unparse.c
+EXPR_SRCS := $(wildcard tools/tectl/expr/*.c) tools/tectl/base/number.c \
+	     tools/tectl/base/text.c selftests/tectl/unparse.c
 
 cflags-selftests/tectl := -Itools/tectl
 srcs-selftests/tectl/parser_test.c := $(EXPR_SRCS)

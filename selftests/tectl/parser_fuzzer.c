@@ -8,7 +8,7 @@
 #include <string.h>
 #include <sysexits.h>
 
-#include "text.h"
+#include "base/text.h"
 #include "unparse.h"
 
 static const struct given given[] = { { "n", "3" }, { "odd", "a) \"b\"\n$c" } };

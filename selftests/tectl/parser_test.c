@@ -3,8 +3,8 @@
 #include <sysexits.h>
 
 #include "harness.h"
-#include "number.h"
-#include "text.h"
+#include "base/number.h"
+#include "base/text.h"
 #include "unparse.h"
 
 #define FOR_EACH(each, table)                          \

@@ -1,10 +1,17 @@
 # SPDX-License-Identifier: MIT
 
 TECTL := $(BUILD)/bin/tectl
+TECTL_SRCS := $(wildcard tools/tectl/*.c tools/tectl/*/*.c)
 
-# The static library saves each `tectl lock` the loading of a second one.
+$(foreach source,$(TECTL_SRCS),$(eval cflags-$(source) := -Itools/tectl))
 cflags-tools/tectl := -DVERSION='"$(VERSION)"'
-$(call program,$(TECTL),$(wildcard tools/tectl/*.c tools/tectl/expr/*.c),$(LIBTE_A))
+# The static library saves each `tectl lock` the loading of a second one.
+$(call program,$(TECTL),$(TECTL_SRCS),$(LIBTE_A))
+
+CHECKS += lint-tectl-layers
+.PHONY: lint-tectl-layers
+lint-tectl-layers:
+	$(Q)awk -f tools/tectl/layers.awk tools/tectl/*/*.[ch]
 
 $(BUILD)/man/man1/tectl.1: tools/tectl/tectl.1.scd
 	$(call step,SCDOC)

@@ -3,10 +3,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tectl.h"
-#include "text.h"
-
-const struct command *command;
+#include "base/text.h"
+#include "commands/commands.h"
 
 static const struct command *const commands[] = {
 	&cmd_send,    &cmd_recv,     &cmd_sync,	 &cmd_lock,  &cmd_sem,

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <sysexits.h>
 
-#include "../text.h"
+#include "base/text.h"
 #include "lex.h"
 
 #define END (-1)

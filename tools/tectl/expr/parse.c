@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sysexits.h>
 
-#include "../text.h"
+#include "base/text.h"
 #include "lex.h"
 
 /* No number is this long, so a longer value need not be expanded. */

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "../text.h"
+#include "base/text.h"
 #include "expr.h"
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"

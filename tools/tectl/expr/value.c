@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "../number.h"
+#include "base/number.h"
 #include "lex.h"
 
 static const struct {

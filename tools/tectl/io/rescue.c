@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: MIT
+/*
+ * All that can be checked is checked before the commit. But a disk can still
+ * fill and an exec can still fail, and by then the sender has gone its way.
+ */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "message.h"
+
+static te_value *messages;
+static size_t nr_messages;
+
+static void save(te_value message)
+{
+	const char *dir = getenv("TMPDIR");
+	char *path;
+	int fd;
+
+	if (asprintf(&path, "%s/tectl-message.XXXXXX",
+		     dir && *dir ? dir : "/tmp") < 0)
+		return;
+	fd = mkstemp(path);
+	if (fd >= 0 && write_all(fd, message.data, message.len) && !close(fd)) {
+		complain("the message that was received is saved in %s", path);
+	} else {
+		complain(
+			"the message that was received is lost: cannot write %s: %s",
+			path, strerror(errno));
+		if (fd >= 0)
+			unlink(path);
+	}
+	free(path);
+}
+
+static void save_all(void)
+{
+	for (size_t i = 0; i < nr_messages; i++)
+		save(messages[i]);
+}
+
+void message_received(const void *data, size_t len)
+{
+	if (!messages)
+		atexit(save_all);
+	messages = must(
+		reallocarray(messages, nr_messages + 1, sizeof(*messages)));
+	messages[nr_messages++] = te_bytes(data, len);
+}
+
+void messages_delivered(void)
+{
+	nr_messages = 0;
+}
