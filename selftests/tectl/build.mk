@@ -6,9 +6,11 @@ EXPR_SRCS := $(wildcard tools/tectl/expr/*.c) tools/tectl/base/number.c \
 cflags-selftests/tectl := -Itools/tectl
 srcs-selftests/tectl/parser_test.c := $(EXPR_SRCS)
 variant-selftests/tectl/parser_test.c := asan
+srcs-selftests/tectl/json_test.c := tools/tectl/base/json.c tools/tectl/base/text.c
+variant-selftests/tectl/json_test.c := asan
 
 $(call program,$(BUILD)/selftests/tectl/parser_fuzzer,\
 	selftests/tectl/parser_fuzzer.c $(EXPR_SRCS),,fuzz)
 TEST_PROGS += $(BUILD)/selftests/tectl/parser_fuzzer
 
-HOST_TESTS += $(addprefix tectl/,parser_test fuzz_test.sh usage_test.sh completion_test.sh)
+HOST_TESTS += $(addprefix tectl/,json_test parser_test fuzz_test.sh usage_test.sh completion_test.sh)

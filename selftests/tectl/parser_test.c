@@ -304,16 +304,13 @@ TEST(durations)
 		EXPECT_FALSE(parse_duration(*text, strlen(*text), &ns));
 }
 
-TEST(text_is_escaped_for_terminals_and_json)
+TEST(text_is_escaped_for_terminals)
 {
 	static const char text[] = "\"\\\n\033\xc2\x9b\xc3\xa9\xed\xa0\x80\xc0";
 	FILE *out = fmemopen(result, sizeof(result), "w");
 
 	EXPECT_EQ(33, put_escaped(out, text, strlen(text)));
-	put_json(out, text, strlen(text));
 	fclose(out);
-	EXPECT_STREQ(
-		"\"\\\\n\\x1b\\xc2\\x9b\xc3\xa9\\xed\\xa0\\x80\\xc0"
-		"\"\\\"\\\\\\n\\u001b\\u009b\xc3\xa9\\ufffd\\ufffd\\ufffd\\ufffd\"",
-		result);
+	EXPECT_STREQ("\"\\\\n\\x1b\\xc2\\x9b\xc3\xa9\\xed\\xa0\\x80\\xc0",
+		     result);
 }

@@ -47,8 +47,7 @@ bool utf8_valid(const char *s, size_t len)
 	return true;
 }
 
-/* Control characters, line separators, and the marks that reorder text. */
-static bool steers(uint32_t code)
+bool steers(uint32_t code)
 {
 	return code < 0x20 || (code >= 0x7f && code <= 0x9f) ||
 	       code == 0x200e || code == 0x200f ||
@@ -73,7 +72,7 @@ static size_t columns(uint32_t code)
 	return width < 0 ? 1 : width;
 }
 
-static const char *short_escape(uint32_t code)
+const char *short_escape(uint32_t code)
 {
 	switch (code) {
 	case '\n':
@@ -111,27 +110,6 @@ size_t put_escaped(FILE *out, const char *s, size_t len)
 		width += strlen(escape);
 	}
 	return width;
-}
-
-void put_json(FILE *out, const char *s, size_t len)
-{
-	fputc('"', out);
-	for (size_t at = 0, size; at < len; at += size ?: 1) {
-		uint32_t code;
-
-		size = utf8_decode(s + at, len - at, &code);
-		if (!size)
-			fputs("\\ufffd", out);
-		else if (code == '"' || code == '\\')
-			fprintf(out, "\\%c", code);
-		else if (short_escape(code))
-			fputs(short_escape(code), out);
-		else if (steers(code))
-			fprintf(out, "\\u%04x", code);
-		else
-			fwrite(s + at, 1, size, out);
-	}
-	fputc('"', out);
 }
 
 bool use_colour(FILE *out)

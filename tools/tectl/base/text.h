@@ -12,14 +12,17 @@
 size_t utf8_decode(const char *s, size_t len, uint32_t *code);
 bool utf8_valid(const char *s, size_t len);
 
+/* Control characters, line separators, and the marks that reorder text. */
+bool steers(uint32_t code);
+
+/* The escape of one letter that C and JSON share for @code, or NULL. */
+const char *short_escape(uint32_t code);
+
 /*
  * Write @s on one line, with C escapes for whatever could steer a terminal and
  * for invalid UTF-8. Returns the columns taken; with no @out it only counts.
  */
 size_t put_escaped(FILE *out, const char *s, size_t len);
-
-/* Write a JSON string, with its quotes. Invalid bytes become U+FFFD. */
-void put_json(FILE *out, const char *s, size_t len);
 
 /* True on a terminal, unless it is dumb or $NO_COLOR is set. */
 bool use_colour(FILE *out);

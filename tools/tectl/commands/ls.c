@@ -15,7 +15,8 @@
 
 struct listing {
 	struct survey survey;
-	bool json;
+	/* NULL for a table. */
+	struct json *json;
 	size_t count;
 	size_t user_width;
 	size_t command_width;
@@ -177,8 +178,8 @@ static void list_object(struct listing *listing, const struct object *object)
 	const struct step *step = NULL;
 
 	if (listing->json) {
-		fputs(listing->count++ ? ",\n" : "\n", stdout);
-		json_object(object);
+		listing->count++;
+		json_channel_or_pool(listing->json, object);
 		return;
 	}
 	if (!listing->count++) {
@@ -298,25 +299,43 @@ static int list_path(struct listing *listing, const char *path)
 	return 0;
 }
 
+static void begin_listing(struct listing *listing)
+{
+	if (!listing->json) {
+		measure(listing, &listing->survey);
+		return;
+	}
+	json_begin_object(listing->json, NULL);
+	json_begin_array(listing->json, "objects");
+}
+
+static void end_listing(const struct listing *listing)
+{
+	if (!listing->json)
+		return;
+	if (listing->count)
+		json_new_line(listing->json);
+	json_end_array(listing->json);
+	json_end_object(listing->json);
+	putchar('\n');
+}
+
 static int run_ls(int argc, char **argv)
 {
+	struct json json = { .out = stdout };
 	struct listing listing = { 0 };
 	int status = 0;
 
 	while (next_option(argc, argv))
-		listing.json = true;
+		listing.json = &json;
 	survey_take(&listing.survey);
 
-	if (listing.json)
-		fputs("{\"objects\":[", stdout);
-	else
-		measure(&listing, &listing.survey);
+	begin_listing(&listing);
 	if (optind == argc)
 		list_all(&listing);
 	for (int i = optind; i < argc; i++)
 		status = list_path(&listing, argv[i]) ?: status;
-	if (listing.json)
-		puts(listing.count ? "\n]}" : "]}");
+	end_listing(&listing);
 
 	survey_free(&listing.survey);
 	return status;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/json.h"
 #include "base/text.h"
 #include "io/kernel.h"
 #include "io/message.h"
@@ -34,40 +35,21 @@ static te_event *recv_any(char **paths, int count, unsigned int flags)
 	return any;
 }
 
-static void put_base64(FILE *out, const unsigned char *data, size_t len)
-{
-	static const char digits[] =
-		"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-
-	for (size_t at = 0; at < len; at += 3) {
-		uint32_t group = 0;
-
-		for (size_t i = 0; i < 3; i++)
-			group = group << 8 | (at + i < len ? data[at + i] : 0);
-		for (size_t i = 0; i < 4; i++)
-			fputc(at + i <= len ?
-				      digits[group >> (18 - 6 * i) & 63] :
-				      '=',
-			      out);
-	}
-}
-
 static void put_record(te_value message)
 {
-	FILE *out = pending();
+	struct json json = { .out = pending() };
 
-	fputs("{\"channel\":", out);
-	put_json(out, source, strlen(source));
-	fputs(",\"message\":", out);
-	put_json(out, message.data, message.len);
-	if (!utf8_valid(message.data, message.len)) {
-		fputs(",\"base64\":\"", out);
-		put_base64(out, message.data, message.len);
-		fputc('"', out);
-	}
-	fprintf(out, ",\"pid\":%d,\"uid\":%u,\"gid\":%u", message.pid,
-		message.uid, message.gid);
-	put_message("}", 1);
+	json_begin_object(&json, NULL);
+	json_string(&json, "channel", source);
+	json_text(&json, "message", message.data, message.len);
+	if (!utf8_valid(message.data, message.len))
+		json_base64(&json, "base64", message.data, message.len);
+	json_int(&json, "pid", message.pid);
+	json_uint(&json, "uid", message.uid);
+	json_uint(&json, "gid", message.gid);
+	json_end_object(&json);
+	/* The record is ended as a message is. */
+	put_message("", 0);
 }
 
 static void print_message(te_value message, bool json, bool with_channel)

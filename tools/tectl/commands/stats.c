@@ -13,7 +13,8 @@ struct figure {
 	uint64_t value;
 };
 
-static bool json;
+/* NULL unless JSON was asked for. */
+static struct json *json;
 
 /* @figures ends with an empty one. */
 static void print_section(const char *key, const char *title,
@@ -22,11 +23,10 @@ static void print_section(const char *key, const char *title,
 	const struct figure *each;
 
 	if (json) {
-		printf("\"%s\":", key);
+		json_begin_object(json, key);
 		for (each = figures; each->key; each++)
-			printf("%c\"%s\":%" PRIu64, each == figures ? '{' : ',',
-			       each->key, each->value);
-		fputs("},", stdout);
+			json_uint(json, each->key, each->value);
+		json_end_object(json);
 		return;
 	}
 	paint(BOLD);
@@ -122,34 +122,40 @@ static void json_users(const te_snapshot *snapshot)
 {
 	const struct te_record_user *user;
 
-	fputs("\"users\":[", stdout);
+	json_begin_array(json, "users");
 	for (size_t i = 0; (user = te_snapshot_user(snapshot, i)); i++) {
-		printf("%s{\"uid\":%u,\"bytes\":%llu", i ? "," : "", user->uid,
-		       user->bytes);
-		json_seconds("throttled", user->throttled_ns);
-		putchar('}');
+		json_begin_object(json, NULL);
+		json_uint(json, "uid", user->uid);
+		json_uint(json, "bytes", user->bytes);
+		json_seconds(json, "throttled", user->throttled_ns);
+		json_end_object(json);
 	}
-	puts("]}");
+	json_end_array(json);
 }
 
 static int run_stats(int argc, char **argv)
 {
+	static struct json writer;
 	struct survey survey;
 
+	writer.out = stdout;
 	while (next_option(argc, argv))
-		json = true;
+		json = &writer;
 	expect_args(argc, argv, 0, 0, NULL);
 	survey_take(&survey);
 
 	if (json)
-		putchar('{');
+		json_begin_object(json, NULL);
 	print_totals(te_snapshot_totals(survey.snapshot));
 	print_current(&survey);
 	print_limits(limits());
-	if (json)
+	if (json) {
 		json_users(survey.snapshot);
-	else
+		json_end_object(json);
+		putchar('\n');
+	} else {
 		print_users(survey.snapshot, limits()->user_quota);
+	}
 	survey_free(&survey);
 	return 0;
 }

@@ -36,6 +36,8 @@ struct transaction {
 	struct probe_event members[];
 };
 
+static const struct trace_format *format = &trace_text;
+static struct histogram latencies;
 static pid_t *pids;
 static size_t nr_pids;
 static void *syncs, *transactions;
@@ -74,6 +76,14 @@ static bool pid_passes(const struct probe_event *event)
 	return !nr_pids;
 }
 
+static void show_commit(const struct transaction *transaction)
+{
+	for (size_t i = 0; i < transaction->count; i++)
+		histogram_add(&latencies,
+			      transaction->members[i].commit.latency_ns);
+	format->commit(transaction->members, transaction->count);
+}
+
 static void add_member(const struct probe_event *event,
 		       const struct traced *sync)
 {
@@ -91,7 +101,7 @@ static void add_member(const struct probe_event *event,
 		return;
 	/* If a member was lost, the rest would pass for a smaller transaction. */
 	if (transaction->shown && transaction->count == members)
-		print_commit(transaction->members, members);
+		show_commit(transaction);
 	tdelete(transaction, &transactions, by_key);
 	free(transaction);
 }
@@ -116,12 +126,12 @@ static void handle_event(const struct probe_event *raw)
 	if (!sync->shown && pid_passes(&event) && path_passes(&event)) {
 		sync->shown = true;
 		for (size_t i = 0; i < sync->backlog_len; i++)
-			print_event(&sync->backlog[i]);
+			format->event(&sync->backlog[i]);
 	}
 	if (event.type == PROBE_COMMIT)
 		add_member(&event, sync);
 	else if (sync->shown)
-		print_event(&event);
+		format->event(&event);
 	else if (pid_passes(&event) && event.type <= PROBE_OFFER)
 		hold_back(sync, &event);
 
@@ -146,7 +156,7 @@ static int catch_signals(void)
 	return fd;
 }
 
-static void follow(bool json)
+static void follow(void)
 {
 	struct pollfd fds[] = {
 		{ .fd = catch_signals(), .events = POLLIN },
@@ -155,7 +165,8 @@ static void follow(bool json)
 	uint64_t lost;
 
 	complain("tracing; press Ctrl-C to stop");
-	print_header(json);
+	if (format->header)
+		format->header();
 	while (!fds[0].revents) {
 		flush_output();
 		if (poll(fds, ARRAY_SIZE(fds), -1) < 0 && errno != EINTR)
@@ -164,13 +175,12 @@ static void follow(bool json)
 		probes_read();
 	}
 	lost = probes_detach();
-	print_summary(lost);
+	format->summary(&latencies, lost);
 	close(fds[0].fd);
 }
 
 static int run_trace(int argc, char **argv)
 {
-	bool json = false;
 	int key;
 
 	pids = new_array(argc, sizeof(*pids));
@@ -178,14 +188,14 @@ static int run_trace(int argc, char **argv)
 		if (key == 'p')
 			pids[nr_pids++] = integer_arg("-p", optarg, 1, INT_MAX);
 		else
-			json = true;
+			format = &trace_json;
 	}
 	for (int i = optind; i < argc; i++)
 		choose_path(argv[i]);
 	/* Without a module, say so rather than that a tracepoint is missing. */
 	limits();
 
-	follow(json);
+	follow();
 	tdestroy(syncs, free_sync);
 	tdestroy(transactions, free);
 	free(pids);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* The parts of a survey in words and in JSON. */
+/* The parts of a survey in words. */
 #include <inttypes.h>
 #include <pwd.h>
 #include <string.h>
@@ -32,7 +32,7 @@ const char *plural(uint64_t count)
 	return count == 1 ? "" : "s";
 }
 
-static const char *kind_name(const struct te_record_object *object)
+const char *kind_name(const struct te_record_object *object)
 {
 	return object->kind == TE_KIND_POOL ? "pool" : "channel";
 }
@@ -124,98 +124,4 @@ void paint(const char *colour)
 		wanted = use_colour(stdout);
 	if (wanted)
 		printf("\033[%sm", colour);
-}
-
-const char *json_bool(bool value)
-{
-	return value ? "true" : "false";
-}
-
-void json_seconds(const char *name, uint64_t ns)
-{
-	printf(",\"%s\":%llu.%09llu", name, ns / 1000000000ULL,
-	       ns % 1000000000ULL);
-}
-
-void json_process(const struct te_record_process *process)
-{
-	printf("\"pid\":%d,\"uid\":%u,\"command\":", process->pid,
-	       process->uid);
-	put_json(stdout, process->comm, strlen(process->comm));
-}
-
-void json_waiter(const struct waiter *waiter)
-{
-	const struct te_record_sync *sync = waiter->record;
-
-	json_process(&sync->owner);
-	printf(",\"tid\":%d", sync->tid);
-	json_seconds("age", sync->age_ns);
-	if (sync->deadline_ns)
-		json_seconds("timeout", sync->deadline_ns);
-	if (sync->flags & TE_WAITER_CALLING)
-		json_seconds("unanswered", sync->call_ns);
-	printf(",\"searching\":%s,\"throttled\":%s,\"away\":%s,\"async\":%s",
-	       json_bool(sync->flags & TE_WAITER_SEARCHING),
-	       json_bool(sync->flags & TE_WAITER_THROTTLED),
-	       json_bool(sync->flags & TE_WAITER_AWAY),
-	       json_bool(sync->flags & TE_WAITER_ASYNC));
-}
-
-void json_step(const struct step *step)
-{
-	const struct te_record_step *record = step->record;
-
-	printf("\"op\":\"%s\"", op_name(record->op));
-	if (record->op == TE_OP_MEET || record->op == TE_OP_TAKE)
-		printf(",\"count\":%llu", record->arg);
-	if (record->op == TE_OP_TAKE)
-		printf(",\"shared\":%s", json_bool(is_shared(step)));
-}
-
-static void json_lease(const struct te_record_lease *lease)
-{
-	putchar('{');
-	json_process(&lease->holder);
-	json_seconds("age", lease->age_ns);
-	printf(",\"shared\":%s,\"slots\":[", json_bool(!lease->nr_slots));
-	for (size_t i = 0; i < lease->nr_slots; i++)
-		printf("%s%u", i ? "," : "", te_lease_slots(lease)[i]);
-	fputs("]}", stdout);
-}
-
-void json_object(const struct object *object)
-{
-	const struct te_record_object *record = object->record;
-	const char *path = te_object_path(record), *comma = "";
-	const struct step *step = NULL;
-
-	printf("{\"id\":%llu,\"kind\":\"%s\",\"path\":", record->id,
-	       kind_name(record));
-	if (record->flags & TE_OBJECT_NAMED)
-		put_json(stdout, path, strlen(path));
-	else
-		fputs("null", stdout);
-	printf(",\"deleted\":%s", json_bool(record->flags & TE_OBJECT_DELETED));
-	if (is_pool(object))
-		printf(",\"slots\":%u,\"free\":%u", record->slots,
-		       record->free);
-
-	fputs(",\"holders\":[", stdout);
-	for (const struct lease *lease = object->leases; lease;
-	     lease = lease->next) {
-		json_lease(lease->record);
-		if (lease->next)
-			putchar(',');
-	}
-	fputs("],\"waiters\":[", stdout);
-	while ((step = next_listed(object, step))) {
-		printf("%s{", comma);
-		json_waiter(step->waiter);
-		putchar(',');
-		json_step(step);
-		printf(",\"first\":%s}", json_bool(is_first(step)));
-		comma = ",";
-	}
-	fputs("]}", stdout);
 }

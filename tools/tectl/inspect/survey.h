@@ -7,6 +7,8 @@
 #include <stdio.h>
 #include <te.h>
 
+#include "base/json.h"
+
 struct step {
 	const struct te_record_step *record;
 	struct waiter *waiter;
@@ -83,6 +85,7 @@ bool is_first(const struct step *step);
 /* describe.c */
 
 const char *op_name(unsigned int op);
+const char *kind_name(const struct te_record_object *object);
 const char *plural(uint64_t count);
 
 /* Text for people, safe on a terminal. */
@@ -102,12 +105,13 @@ const char *user_name(uid_t uid);
 /* Sets the colour of standard output, if that is to have any. */
 void paint(const char *colour);
 
-/* JSON, on standard output. The first three give members, without braces. */
-void json_process(const struct te_record_process *process);
-void json_waiter(const struct waiter *waiter);
-void json_step(const struct step *step);
-void json_object(const struct object *object);
-void json_seconds(const char *name, uint64_t ns);
-const char *json_bool(bool value);
+/* survey-json.c */
+
+/* These add members to an object that the caller has begun. */
+void json_waiter(struct json *json, const struct waiter *waiter);
+void json_step(struct json *json, const struct step *step);
+
+/* This adds an element to an array, on a line of its own. */
+void json_channel_or_pool(struct json *json, const struct object *object);
 
 #endif /* TECTL_SURVEY_H */

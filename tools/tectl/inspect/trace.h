@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* What tectl trace puts together from the probes' events, and trace-print.c shows. */
+/* What tectl trace puts together from the probes' events, and how it is shown. */
 #ifndef TECTL_TRACE_H
 #define TECTL_TRACE_H
 
@@ -20,12 +20,35 @@ const char *path_of(const struct probe_event *offer);
 void allow_lookup(void);
 void forget_paths(void);
 
-/* trace-print.c */
+/* trace-event.c */
 
-void print_header(bool json);
-/* Any event but a commit. */
-void print_event(const struct probe_event *event);
-void print_commit(const struct probe_event *members, size_t count);
-void print_summary(uint64_t lost);
+const char *event_name(const struct probe_event *event);
+/* Why a sync was aborted, as the name of an errno value. */
+const char *error_name(const struct probe_event *event);
+/* In nanoseconds since the epoch. */
+uint64_t time_of_day(const struct probe_event *event);
+
+struct histogram {
+	/* Bucket n counts latencies under 2^n microseconds that no earlier one does. */
+	uint64_t buckets[64];
+	/* Those before @first, and from @end on, are empty. */
+	size_t first;
+	size_t end;
+};
+
+void histogram_add(struct histogram *histogram, uint64_t latency_ns);
+
+/* trace-text.c and trace-json.c */
+
+struct trace_format {
+	/* NULL if it has none. */
+	void (*header)(void);
+	/* Any event but a commit. */
+	void (*event)(const struct probe_event *event);
+	void (*commit)(const struct probe_event *members, size_t count);
+	void (*summary)(const struct histogram *histogram, uint64_t lost);
+};
+
+extern const struct trace_format trace_text, trace_json;
 
 #endif /* TECTL_TRACE_H */

@@ -9,89 +9,98 @@ static const char *const verdict_names[] = {
 	[VERDICT_UNKNOWN] = "unknown",
 };
 
-static void json_judged_step(const struct step *step, bool in_tree)
+static void json_judged_step(struct json *json, const struct step *step,
+			     bool in_tree)
 {
 	const struct te_record_step *record = step->record;
 	enum verdict verdict = judge(step);
 
-	putchar('{');
-	json_step(step);
+	json_begin_object(json, NULL);
+	json_step(json, step);
 	if (step->object)
-		printf(",\"object\":%llu", record->object);
+		json_uint(json, "object", record->object);
 	if (verdict != VERDICT_NONE)
-		printf(",\"state\":\"%s\"", verdict_names[verdict]);
+		json_string(json, "state", verdict_names[verdict]);
 	if (record->op == TE_OP_AFTER)
-		json_seconds("remaining", record->arg);
+		json_seconds(json, "remaining", record->arg);
 	if (record->op == TE_OP_READY)
-		printf(",\"fd\":%d", record->fd);
-	if (in_tree && record->left)
-		printf(",\"children\":[%u,%u]", record->left, record->right);
+		json_int(json, "fd", record->fd);
+	if (in_tree && record->left) {
+		json_begin_array(json, "children");
+		json_uint(json, NULL, record->left);
+		json_uint(json, NULL, record->right);
+		json_end_array(json);
+	}
 	if (record->flags & TE_STEP_REVEALED)
-		fputs(",\"revealed\":true", stdout);
-	putchar('}');
+		json_bool(json, "revealed", true);
+	json_end_object(json);
 }
 
-static void json_sync(const struct waiter *waiter)
+static void json_sync(struct json *json, const struct waiter *waiter)
 {
-	putchar('{');
-	json_waiter(waiter);
-	printf(",\"partial\":%s,\"steps\":[",
-	       json_bool(waiter->record->flags & TE_WAITER_PARTIAL));
-	for (size_t i = 0; i < waiter->nr_steps; i++) {
-		if (i)
-			putchar(',');
-		json_judged_step(&waiter->steps[i], i < waiter->nr_tree);
-	}
-	fputs("]}", stdout);
+	json_new_line(json);
+	json_begin_object(json, NULL);
+	json_waiter(json, waiter);
+	json_bool(json, "partial", waiter->record->flags & TE_WAITER_PARTIAL);
+	json_begin_array(json, "steps");
+	for (size_t i = 0; i < waiter->nr_steps; i++)
+		json_judged_step(json, &waiter->steps[i], i < waiter->nr_tree);
+	json_end_array(json);
+	json_end_object(json);
 }
 
-static void json_syncs(const struct diagnosis *diagnosis, const char *name,
-		       size_t from, size_t to)
+static void json_syncs(struct json *json, const char *key,
+		       const struct diagnosis *diagnosis, size_t from,
+		       size_t to)
 {
-	printf(",\"%s\":[", name);
-	for (size_t i = from; i < to; i++) {
-		fputs(i > from ? ",\n" : "\n", stdout);
-		json_sync(diagnosis->waiters[i]);
-	}
-	putchar(']');
+	json_begin_array(json, key);
+	for (size_t i = from; i < to; i++)
+		json_sync(json, diagnosis->waiters[i]);
+	json_end_array(json);
 }
 
-static void json_deadlock(const struct diagnosis *diagnosis)
+static void json_link(struct json *json, const struct link *link)
 {
-	printf("{\"certain\":%s,\"cycle\":[", json_bool(diagnosis->certain));
-	for (size_t i = 0; i < diagnosis->cycle_len; i++) {
-		const struct link *link = &diagnosis->cycle[i];
+	json_begin_object(json, NULL);
+	json_int(json, "pid", pid_of(link->step->waiter));
+	json_uint(json, "object", link->step->record->object);
+	if (link->lease)
+		json_int(json, "holder", link->lease->record->holder.pid);
+	json_end_object(json);
+}
 
-		printf("%s{\"pid\":%d,\"object\":%llu", i ? "," : "",
-		       pid_of(link->step->waiter), link->step->record->object);
-		if (link->lease)
-			printf(",\"holder\":%d",
-			       link->lease->record->holder.pid);
-		putchar('}');
+static void json_deadlock(struct json *json, const struct diagnosis *diagnosis)
+{
+	json_new_line(json);
+	if (!diagnosis->cycle) {
+		json_null(json, "deadlock");
+		return;
 	}
-	fputs("]}", stdout);
+	json_begin_object(json, "deadlock");
+	json_bool(json, "certain", diagnosis->certain);
+	json_begin_array(json, "cycle");
+	for (size_t i = 0; i < diagnosis->cycle_len; i++)
+		json_link(json, &diagnosis->cycle[i]);
+	json_end_array(json);
+	json_end_object(json);
 }
 
 void why_json(const struct diagnosis *diagnosis)
 {
-	const char *comma = "";
+	const struct survey *survey = diagnosis->survey;
+	struct json json = { .out = stdout };
 
-	printf("{\"pid\":%d", diagnosis->pid);
-	json_syncs(diagnosis, "syncs", 0, diagnosis->nr_own);
-	json_syncs(diagnosis, "others", diagnosis->nr_own,
+	json_begin_object(&json, NULL);
+	json_int(&json, "pid", diagnosis->pid);
+	json_syncs(&json, "syncs", diagnosis, 0, diagnosis->nr_own);
+	json_syncs(&json, "others", diagnosis, diagnosis->nr_own,
 		   diagnosis->nr_waiters);
-	fputs(",\"objects\":[", stdout);
-	for (size_t i = 0; i < diagnosis->survey->nr_objects; i++) {
-		if (diagnosis->involved[i]) {
-			printf("%s\n", comma);
-			json_object(&diagnosis->survey->objects[i]);
-			comma = ",";
-		}
-	}
-	fputs("],\n\"deadlock\":", stdout);
-	if (diagnosis->cycle)
-		json_deadlock(diagnosis);
-	else
-		fputs("null", stdout);
-	puts("}");
+	json_begin_array(&json, "objects");
+	for (size_t i = 0; i < survey->nr_objects; i++)
+		if (diagnosis->involved[i])
+			json_channel_or_pool(&json, &survey->objects[i]);
+	json_end_array(&json);
+	json_deadlock(&json, diagnosis);
+	json_end_object(&json);
+	putchar('\n');
 }
