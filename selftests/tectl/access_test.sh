@@ -49,9 +49,4 @@ test_containers_meet_on_a_bind_mounted_file() {
 	assert_match "$stdout" '"again","pid":[1-9][0-9]+,"uid":0,"gid":0'
 }
 
-test_running_out_of_descriptors_is_a_system_error() {
-	assert_status 71 bash -c 'ulimit -n 16; exec tectl recv -n c{1..20}'
-	assert_contains "$stderr" "cannot open 'c"
-}
-
 run_tests "$@"

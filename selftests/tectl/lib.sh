@@ -114,10 +114,29 @@ blocks() {
 	assert_eq "$stdout$stderr" ""
 }
 
+# What only a C programmer would know: a function, a name of libte or a constant,
+# an errno value, or a type. tectl's variables, and what an administrator sets
+# (CAP_BPF, CONFIG_BPF_EVENTS), are not among them.
+c_words='[[:alnum:]_]\(\)|\([23]\)|\<(te|bpf|io_uring)_[a-z]|\<((O|F|SA|IORING)_|POLL)[A-Z]{2,}\>'
+c_words+='|\<E[A-Z2]{3,}\>|\<TE_[A-Z]|\<(struct|errno|ioctl|eventfd|pidfd|memfd|libte|continuation)\>'
+
+# assert_plain TEXT: it is in a shell user's words.
+assert_plain() {
+	local line word
+
+	while IFS= read -r line; do
+		for word in TE_VAR_ TE_SLOT TE_ABANDONED EXPR; do
+			line=${line//$word/}
+		done
+		[[ ! $line =~ $c_words ]] || fail "'${BASH_REMATCH[0]}' is for C programmers: $line"
+	done <<<"$1"
+}
+
 # refuses STATUS MESSAGE ARGUMENT...
 refuses() {
 	assert_status "$1" tectl "${@:3}"
 	assert_contains "$stderr" "$2"
+	assert_plain "$stderr"
 	assert_eq "$stdout" ""
 }
 

@@ -83,7 +83,7 @@ static void reserve_closed_streams(void)
 {
 	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
 		if (fcntl(fd, F_GETFD) < 0 && open("/", O_PATH | O_CLOEXEC) < 0)
-			die_errno("reserve a standard descriptor");
+			die_errno("start with a closed input or output");
 }
 
 int main(int argc, char **argv)

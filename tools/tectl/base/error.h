@@ -17,7 +17,10 @@ __printf(1) void complain(const char *format, ...);
 void vcomplain(const char *format, va_list args);
 __printf(2) __noreturn void die(int status, const char *format, ...);
 
-/* End with EX_OSERR, and the text for errno after "cannot @verb". */
+/* "Cause; cure" for errno value @error. It lasts until the thread's next call. */
+const char *explain(int error);
+
+/* End with EX_OSERR, and the explanation of errno after "cannot @verb". */
 __noreturn void die_errno(const char *verb);
 
 /* End with EX_IOERR, because of errno value @error. */
@@ -25,6 +28,8 @@ __noreturn void die_output(int error);
 
 /* Flush standard output, or die. main() does so after every command. */
 void flush_output(void);
+
+__noreturn void die_no_memory(void);
 
 /* Pass on the result of an allocation, or die. */
 __attribute__((returns_nonnull)) void *must(void *allocated);

@@ -17,7 +17,8 @@ static te_value next_reply(int channel)
 	int err = sync_with_peer(channel, te_recv(channel), &reply);
 
 	if (err == TE_FAILED)
-		die(EX_OSERR, "the server died before it finished the request");
+		die(EX_OSERR,
+		    "the server died before it finished the request; check what it did before you call again");
 	if (err)
 		die_te(err);
 	return reply;
@@ -37,7 +38,8 @@ static int print_reply(int channel)
 
 	reply = next_reply(channel);
 	if (te_to_int(reply, &status) || status < 0 || status > 255)
-		die(EX_OSERR, "the server's reply has no exit status");
+		die(EX_OSERR,
+		    "the server's reply has no exit status; call only a channel that 'tectl serve' listens on");
 	te_value_free(&reply);
 	return status;
 }

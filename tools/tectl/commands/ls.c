@@ -289,7 +289,7 @@ static int list_path(struct listing *listing, const char *path)
 	if (!error && eaccess(path, R_OK) && eaccess(path, W_OK))
 		error = errno;
 	if (error) {
-		complain("cannot look at '%s': %s", path, strerror(error));
+		complain("cannot look at '%s': %s", path, explain(error));
 		return EX_NOINPUT;
 	}
 	if (!listing->json) {

@@ -32,8 +32,9 @@ static int send_lines(int channel, FILE *in)
 		number++;
 		if (len > limit)
 			die(EX_DATAERR,
-			    "line %zu is over the limit of %zu bytes", number,
-			    limit);
+			    "line %zu is over the limit of %zu bytes; shorten it, or " RAISE(
+				    "max_message"),
+			    number, limit);
 		err = try_commit(te_send(channel, te_borrow(line, len)), NULL);
 	}
 	free(line);

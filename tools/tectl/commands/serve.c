@@ -110,8 +110,11 @@ static void answer(const struct job *job)
 
 	if (!replying || !pipe2(output, O_CLOEXEC))
 		pid = start_command(job->request, output[1]);
-	if (pid < 0)
-		complain("cannot start '%s': %m", server.program.argv[0]);
+	if (pid < 0) {
+		complain("cannot start '%s': %s", server.program.argv[0],
+			 explain(errno));
+		save_message(job->request);
+	}
 	if (output[0] >= 0) {
 		close(output[1]);
 		replying = relay(output[0], job->reply);
@@ -200,31 +203,49 @@ static void prepare_server(long jobs)
 
 	if (jobs > 1 && jobs > (max_fds - SPARE_FDS) / FDS_PER_JOB)
 		die(EX_DATAERR,
-		    "-j %ld needs more than the limit of %ld open files; see ulimit -n",
+		    "-j %ld needs more than the limit of %ld open files; lower it, or raise the limit with 'ulimit -n'",
 		    jobs, max_fds);
 	/* Threads will only read what this first call stores. */
 	limits();
 	server.stop = eventfd(0, EFD_CLOEXEC);
 	if (server.stop < 0)
-		die_errno("make an eventfd");
+		die_errno("start the server");
 	sem_init(&server.free_jobs, 0, jobs);
 	sigaction(SIGTERM, &stop, NULL);
 	/* If it came ignored, the commands' statuses would be thrown away. */
 	signal(SIGCHLD, SIG_DFL);
 }
 
+/* A request must not be accepted by a server that could never run it. */
+static void check_descriptors(long jobs)
+{
+	long count = jobs * FDS_PER_JOB;
+	int *fds = new_array(count, sizeof(*fds));
+
+	for (long i = 0; i < count; i++) {
+		fds[i] = dup(server.stop);
+		if (fds[i] < 0)
+			die_errno("start the server");
+	}
+	while (count--)
+		close(fds[count]);
+	free(fds);
+}
+
 static int run_serve(int argc, char **argv)
 {
+	int channel, err;
 	long jobs = 1;
-	int err;
 
 	while (next_option(argc, argv))
 		jobs = integer_arg("-j", optarg, 1, INT_MAX);
 	expect_arg_before_command(argc, argv, "a channel");
 	server.program = program_after_dashes(argv + optind + 1);
 	prepare_server(jobs);
+	channel = open_channel(argv[optind], TE_RECV);
+	check_descriptors(jobs);
 
-	err = accept_requests(open_channel(argv[optind], TE_RECV));
+	err = accept_requests(channel);
 	while (jobs--)
 		wait_for_free_job();
 	if (err == -ETIMEDOUT)

@@ -22,7 +22,7 @@ static struct bytes read_source(const char *path)
 
 	text = in ? read_bounded(in, EXPR_MAX_SIZE, &len) : NULL;
 	if (!text)
-		die(EX_NOINPUT, "cannot read '%s': %s", path, strerror(errno));
+		die(EX_NOINPUT, "cannot read '%s': %s", path, explain(errno));
 	if (in != stdin)
 		fclose(in);
 	/* What was cut off at the limit must not shrink to within it. */

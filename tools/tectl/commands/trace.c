@@ -152,7 +152,7 @@ static int catch_signals(void)
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 	fd = signalfd(-1, &signals, SFD_CLOEXEC);
 	if (fd < 0)
-		die_errno("catch signals");
+		die_errno("prepare for Ctrl-C");
 	return fd;
 }
 

@@ -28,7 +28,9 @@ static int run_why(int argc, char **argv)
 
 	survey_take(&survey);
 	if (kill(pid, 0) && errno == ESRCH)
-		die(EX_NOINPUT, "there is no process %d", pid);
+		die(EX_NOINPUT,
+		    "there is no process %d; 'tectl ls' shows those that wait",
+		    pid);
 	diagnose(&diagnosis, &survey, process_of(pid));
 	if (format == OPT_JSON)
 		why_json(&diagnosis);

@@ -52,7 +52,7 @@ char *binding_text(const struct passage *passage, te_value yielded, size_t *len)
 	else
 		fwrite(yielded.data, 1, yielded.len, out);
 	if (ferror(out) || fclose(out))
-		die(EX_OSERR, "out of memory");
+		die_no_memory();
 	return text;
 }
 
@@ -119,13 +119,14 @@ static void export_name(const struct name *name)
 	char *variable;
 
 	if (asprintf(&variable, "TE_VAR_%s", name->text) < 0)
-		die(EX_OSERR, "out of memory");
+		die_no_memory();
 	if (value.data && strlen(value.data) != value.len)
-		die(EX_DATAERR, "$%s cannot hold a value with a NUL byte",
+		die(EX_DATAERR,
+		    "$%s cannot hold a value with a NUL byte; print the value instead of running a command",
 		    variable);
 	if (strlen(variable) + sizeof("=") + value.len > limit)
 		die(EX_DATAERR,
-		    "$%s is over the limit of %zu bytes for an environment variable",
+		    "$%s is over the limit of %zu bytes for an environment variable; print the value instead of running a command",
 		    variable, limit);
 	export(variable, value.data);
 	free(variable);

@@ -92,7 +92,8 @@ static bool expand(struct draft *draft, enum operand which,
 	if (text->len > limit && draft->tentative)
 		return false;
 	if (text->len > limit)
-		die(EX_DATAERR, "a %s is over the limit of %zu bytes",
+		die(EX_DATAERR,
+		    "a %s is over the limit of %zu bytes; shorten it",
 		    is_pattern(step, which) ? "pattern" : "value", limit);
 	text->data = must(value_expand(value, values));
 	return which != ARG_NUMBER ||
@@ -251,8 +252,10 @@ static te_event *exited_event(const struct draft *draft)
 	if (draft->tentative)
 		return te_never();
 	if (errno == EINVAL || errno == ENOENT)
-		die(EX_USAGE, "%d is a thread, not a process", pid);
-	die(EX_OSERR, "cannot watch process %d: %s", pid, strerror(errno));
+		die(EX_USAGE,
+		    "%d is a thread, not a process; give the pid of its process",
+		    pid);
+	die(EX_OSERR, "cannot watch process %d: %s", pid, explain(errno));
 }
 
 /* All of tectl's own descriptors are close-on-exec, and no inherited one is. */
@@ -264,7 +267,9 @@ static te_event *ready_event(const struct draft *draft, unsigned int events)
 		return te_ready(fd, events);
 	if (draft->tentative)
 		return te_never();
-	die(EX_NOINPUT, "descriptor %d is not open", fd);
+	die(EX_NOINPUT,
+	    "descriptor %d is not open; open it in the shell, as with %d<FILE",
+	    fd, fd);
 }
 
 static te_event *draft_event(const struct draft *draft)

@@ -61,14 +61,20 @@ static size_t batch_left;
 static void *need(void *loaded)
 {
 	if (!loaded)
-		die(EX_UNAVAILABLE, "trace needs libbpf 1.0 or later: %s",
-		    dlerror());
+		die(EX_UNAVAILABLE,
+		    "trace needs libbpf 1.0 or later, as " LIBBPF
+		    "; install its package, which is libbpf1 on Debian");
 	return loaded;
 }
 
 static void load_libbpf(void)
 {
-	void *library = need(dlopen(LIBBPF, RTLD_NOW));
+	void *library = dlopen(LIBBPF, RTLD_NOW);
+
+	/* The loader does not tell a missing file from one that it could not open. */
+	if (!library && dup(STDERR_FILENO) < 0)
+		die_errno("load libbpf");
+	need(library);
 
 	LOAD(library, bpf_map_create);
 	LOAD(library, bpf_map_lookup_elem);
@@ -85,7 +91,7 @@ static int check(int result, const char *verb)
 		die(EX_OSERR,
 		    "you may not load eBPF programs; trace needs root, or CAP_BPF and CAP_PERFMON");
 	if (result < 0)
-		die(EX_OSERR, "cannot %s: %s", verb, strerror(-result));
+		die(EX_OSERR, "cannot %s: %s", verb, explain(-result));
 	return result;
 }
 
@@ -180,7 +186,7 @@ static int attach(enum probe_type type)
 	link = libbpf.bpf_raw_tracepoint_open(name, fd);
 	if (link == -ENOENT)
 		die(EX_UNAVAILABLE,
-		    "there is no tracepoint %s: this kernel was built without CONFIG_BPF_EVENTS",
+		    "there is no tracepoint %s: this kernel was built without CONFIG_BPF_EVENTS; trace on a kernel that has it",
 		    name);
 	close(fd);
 	return check(link, "attach to a tracepoint");
@@ -204,14 +210,14 @@ int probes_attach(probe_fn *handler)
 	ring_map =
 		check(libbpf.bpf_map_create(BPF_MAP_TYPE_RINGBUF, "te_events",
 					    0, 0, RING_SIZE, NULL),
-		      "make a ring buffer");
+		      "make room for the trace");
 	lost_map = check(libbpf.bpf_map_create(BPF_MAP_TYPE_ARRAY, "te_lost",
 					       sizeof(uint32_t),
 					       sizeof(uint64_t), 1, NULL),
-			 "make a counter");
+			 "prepare to count lost events");
 	ring = libbpf.ring_buffer__new(ring_map, deliver, NULL, NULL);
 	if (!ring)
-		die_errno("map the ring buffer");
+		die_errno("read the trace");
 	/* The ends first, so that no sync is seen to begin and then never to end. */
 	for (int type = NR_PROBES; type--;)
 		links[type] = attach(type);

@@ -83,7 +83,7 @@ void choose_path(const char *path)
 
 	if (!absolute || !choose_file_at(absolute))
 		die(EX_NOINPUT, "cannot look at '%s': %s", path,
-		    strerror(errno));
+		    explain(errno));
 	chosen_paths = must(reallocarray(chosen_paths, nr_chosen + 1,
 					 sizeof(*chosen_paths)));
 	chosen_paths[nr_chosen++] = absolute;

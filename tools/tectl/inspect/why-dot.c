@@ -17,7 +17,7 @@ static FILE *start_label(void)
 static void end_label(FILE *text)
 {
 	if (fclose(text))
-		die_errno("make a label");
+		die_errno("draw the graph");
 	fputs("label=\"", stdout);
 	for (size_t i = 0; i < label_len; i++) {
 		if (label[i] == '"' || label[i] == '\\')

@@ -1,24 +1,108 @@
 // SPDX-License-Identifier: MIT
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/options.h"
 #include "kernel.h"
 
+/* The first path that was opened, and whether others were, for errors to name. */
+static char *first_path;
+static bool more_paths;
+
+static void note_path(const char *path)
+{
+	if (!first_path)
+		first_path = must(strdup(path));
+	more_paths |= strcmp(first_path, path) != 0;
+}
+
+__printf(2) static __noreturn
+	void die_using(int status, const char *format, ...)
+{
+	va_list args;
+	char *reason;
+
+	va_start(args, format);
+	if (vasprintf(&reason, format, args) < 0)
+		die_no_memory();
+	va_end(args);
+	if (!first_path)
+		die(status, "cannot use te: %s", reason);
+	die(status, "cannot use '%s'%s: %s", first_path,
+	    more_paths ? " and the other paths" : "", reason);
+}
+
+static __noreturn void die_no_module(void)
+{
+	if (access(TE_DEVICE, R_OK | W_OK) && errno != ENOENT)
+		die(EX_UNAVAILABLE,
+		    "no permission to open " TE_DEVICE
+		    "; give it mode 0666, or allow it in this container");
+	die(EX_UNAVAILABLE,
+	    "the te module is not loaded, or " TE_DEVICE
+	    " is missing or not allowed in this container; run 'sudo modprobe te', after 'sudo make install' if it is not found");
+}
+
+/* te_strerror() is for C programmers: it names the functions that they should call. */
 void die_te(int err)
 {
+	struct te_info info = { 0 };
+
+	te_module_info(&info, sizeof(info));
 	switch (-err) {
 	case ENODEV:
-		die(EX_UNAVAILABLE, "%s", te_strerror(err));
+		die_no_module();
 	case E2BIG:
+		die_using(
+			EX_DATAERR,
+			"the expression is over the limit of %u nodes (steps and operators); shorten it, or " RAISE(
+				"max_nodes"),
+			info.max_nodes);
 	case EMSGSIZE:
+		die_using(
+			EX_DATAERR,
+			"the message is over the limit of %u bytes; send less at a time, or " RAISE(
+				"max_message"),
+			info.max_message);
 	case EOVERFLOW:
-	case ERANGE:
+		die_using(
+			EX_DATAERR,
+			"the transaction is over the limit of %u steps; use fewer, or " RAISE(
+				"max_steps"),
+			info.max_steps);
 	case EUSERS:
-		die(EX_DATAERR, "%s", te_strerror(err));
+		die_using(
+			EX_DATAERR,
+			"the transaction is over the limit of %u parties; use fewer, or " RAISE(
+				"max_parties"),
+			info.max_parties);
+	case ERANGE:
+		die_using(
+			EX_DATAERR,
+			"a number is out of range; give a pool 1 to %u slots and a meeting 1 to %u parties, and take no more slots than the pool has",
+			info.max_slots, info.max_parties);
+	case ETOOMANYREFS:
+		die_using(
+			EX_OSERR,
+			"a request needs a descriptor, and a message may carry %u; " RAISE(
+				"max_fds"),
+			info.max_fds);
+	case EDQUOT:
+		die_using(
+			EX_OSERR,
+			"you are over your quota of %llu bytes of kernel memory, or of disk space; end some waiting commands, or " RAISE(
+				"user_quota"),
+			(unsigned long long)info.user_quota);
+	case EOPNOTSUPP:
+	case ENOTTY:
+		die_using(
+			EX_OSERR,
+			"the loaded module cannot do this; install and load the one that came with this tectl");
 	default:
-		die(EX_OSERR, "%s", te_strerror(err));
+		die_using(EX_OSERR, "%s", explain(-err));
 	}
 }
 
@@ -36,15 +120,19 @@ static __noreturn void die_open(const char *path, const char *purpose, int err)
 {
 	switch (-err) {
 	case ENODEV:
-		die_te(err);
 	case EDQUOT:
+		die_te(err);
 	case EMFILE:
 	case ENFILE:
 	case ENOMEM:
-		die(EX_OSERR, "cannot open '%s': %s", path, te_strerror(err));
+		die(EX_OSERR, "cannot open '%s': %s", path, explain(-err));
+	case ENOENT:
+		die(EX_NOINPUT,
+		    "cannot open '%s' to %s: %s; create its directory first",
+		    path, purpose, strerror(ENOENT));
 	default:
 		die(EX_NOINPUT, "cannot open '%s' to %s: %s", path, purpose,
-		    strerror(-err));
+		    explain(-err));
 	}
 }
 
@@ -57,6 +145,7 @@ int open_channel(const char *path, unsigned int rights)
 	};
 	int fd = te_channel_open(path, rights);
 
+	note_path(path);
 	if (fd < 0)
 		die_open(path, purposes[rights], fd);
 	return fd;
@@ -67,12 +156,15 @@ int open_pool(const char *path, unsigned int slots)
 	unsigned int actual;
 	int fd = te_pool_open(path, slots, 0, &actual);
 
+	note_path(path);
 	if (fd == -EEXIST)
-		die(EX_USAGE, "'%s' is in use with %u slot%s, not %u", path,
-		    actual, actual == 1 ? "" : "s", slots);
+		die(EX_USAGE,
+		    "'%s' is in use with %u slot%s, not %u; give the same size, or use another path",
+		    path, actual, actual == 1 ? "" : "s", slots);
 	if (fd == -ERANGE)
-		die(EX_DATAERR, "%u slots are over the limit of %u in a pool",
-		    slots, limits()->max_slots);
+		die(EX_DATAERR,
+		    "%u slots are over the limit of %u in a pool; give '%s' fewer",
+		    slots, limits()->max_slots, path);
 	if (fd < 0)
 		die_open(path, "take it", fd);
 	return fd;
@@ -82,15 +174,17 @@ void check_meeting(size_t count, size_t len)
 {
 	if (count > limits()->max_parties)
 		die(EX_DATAERR,
-		    "%zu parties are over the limit of %u in a transaction",
+		    "%zu parties are over the limit of %u in a transaction; use fewer, or " RAISE(
+			    "max_parties"),
 		    count, limits()->max_parties);
 	if (len > limits()->max_message / count)
 		die(EX_DATAERR,
-		    "the value is over the limit of %zu bytes for each of %zu parties",
+		    "the value is over the limit of %zu bytes for each of %zu parties; shorten it, or " RAISE(
+			    "max_message"),
 		    limits()->max_message / count, count);
 }
 
-int try_commit(te_event *event, te_value *result)
+static int sync_patiently(te_event *event, te_value *result)
 {
 	int err;
 
@@ -100,6 +194,22 @@ int try_commit(te_event *event, te_value *result)
 		return te_sync_for(event, patience.timeout_ns, result);
 	err = te_poll(event, result);
 	return err == -EAGAIN ? -ETIMEDOUT : err;
+}
+
+/* A sync may have committed although there was no room for its result. */
+static int fetch_if_held(int err, te_value *result)
+{
+	int fetched;
+
+	if (err != -EMFILE && err != -ENOMEM)
+		return err;
+	fetched = te_fetch(TE_DROP_FDS, result);
+	return fetched == -ENOMSG ? err : fetched;
+}
+
+int try_commit(te_event *event, te_value *result)
+{
+	return fetch_if_held(sync_patiently(event, result), result);
 }
 
 void commit(te_event *event, te_value *result)

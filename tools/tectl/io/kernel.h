@@ -7,7 +7,10 @@
 
 #include "base/error.h"
 
-/* End with the status and the explanation for an error of libte. */
+/* The cure for a limit of the module. */
+#define RAISE(parameter) "have root raise /sys/module/te/parameters/" parameter
+
+/* End with the status for an error of libte, in a shell user's words. */
 __noreturn void die_te(int err);
 
 /* The module's limits. Without a module, tectl ends here. */

@@ -58,4 +58,7 @@ bool write_all(int fd, const void *data, size_t len);
 void message_received(const void *data, size_t len);
 void messages_delivered(void);
 
+/* Save a message that cannot be delivered in a file now, and say where. */
+void save_message(te_value message);
+
 #endif /* TECTL_MESSAGE_H */

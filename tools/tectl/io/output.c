@@ -111,7 +111,7 @@ bool write_all(int fd, const void *data, size_t len)
 void write_pending(void)
 {
 	if (fflush(pending()) || ferror(pending()))
-		die(EX_OSERR, "out of memory");
+		die_no_memory();
 	if (!write_all(STDOUT_FILENO, buffer.data, buffer.len))
 		die_output(errno);
 	rewind(pending());

@@ -18,6 +18,13 @@ static __noreturn void cannot_run(const char *name, const char *reason)
 	die(EX_UNAVAILABLE, "cannot run '%s': %s", name, reason);
 }
 
+static const char *explain_exec(int error)
+{
+	if (error == EACCES)
+		return "Permission denied; it must be a file that you may execute";
+	return explain(error);
+}
+
 /* Returns 0, or the errno that exec would give. */
 static int check_executable(const char *path)
 {
@@ -48,8 +55,9 @@ static const char *search_path(const char *name)
 		denied |= error == EACCES && !access(path, F_OK);
 		dir += len;
 	} while (*dir++);
-	cannot_run(name,
-		   denied && *name ? strerror(EACCES) : "command not found");
+	cannot_run(name, denied && *name ?
+				 explain_exec(EACCES) :
+				 "command not found; check its name and $PATH");
 }
 
 struct program find_program(char **argv)
@@ -60,7 +68,7 @@ struct program find_program(char **argv)
 		return (struct program){ search_path(argv[0]), argv };
 	error = check_executable(argv[0]);
 	if (error)
-		cannot_run(argv[0], strerror(error));
+		cannot_run(argv[0], explain_exec(error));
 	return (struct program){ argv[0], argv };
 }
 
@@ -82,8 +90,8 @@ void exec_program(const struct program *program)
 	execvp(program->path, program->argv);
 	cannot_run(program->argv[0],
 		   errno == ENOENT && !access(program->path, F_OK) ?
-			   "its interpreter is missing" :
-			   strerror(errno));
+			   "its interpreter is missing; check its first line" :
+			   explain_exec(errno));
 }
 
 void export(const char *name, const char *value)

@@ -13,7 +13,7 @@
 static te_value *messages;
 static size_t nr_messages;
 
-static void save(te_value message)
+void save_message(te_value message)
 {
 	const char *dir = getenv("TMPDIR");
 	char *path;
@@ -28,7 +28,7 @@ static void save(te_value message)
 	} else {
 		complain(
 			"the message that was received is lost: cannot write %s: %s",
-			path, strerror(errno));
+			path, explain(errno));
 		if (fd >= 0)
 			unlink(path);
 	}
@@ -38,7 +38,7 @@ static void save(te_value message)
 static void save_all(void)
 {
 	for (size_t i = 0; i < nr_messages; i++)
-		save(messages[i]);
+		save_message(messages[i]);
 }
 
 void message_received(const void *data, size_t len)
