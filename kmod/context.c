@@ -293,6 +293,8 @@ static long context_ioctl(struct file *file, unsigned int command,
 		return te_ioctl_query_file(args);
 	case TE_IOC_TETHER:
 		return arg ? -EINVAL : te_ioctl_tether(file->private_data);
+	case TE_IOC_UNTETHER:
+		return arg ? -EINVAL : te_ioctl_untether(file->private_data);
 	default:
 		return -ENOTTY;
 	}

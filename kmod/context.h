@@ -17,6 +17,7 @@
  * @waiters: by id, each with a reference
  * @ready: those that read() should look at
  * @wait: for read() and poll()
+ * @untetherings: counts TE_IOC_UNTETHER
  */
 struct te_context {
 	refcount_t refs;
@@ -26,6 +27,7 @@ struct te_context {
 	struct rb_root waiters;
 	struct list_head ready;
 	wait_queue_head_t wait;
+	atomic_t untetherings;
 };
 
 extern const struct file_operations te_context_fops;
@@ -76,6 +78,7 @@ extern const struct te_fate_ops te_reaper;
 
 /* tether.c */
 int te_ioctl_tether(struct te_context *context);
+int te_ioctl_untether(struct te_context *context);
 
 /* query.c */
 int te_ioctl_query(struct te_query_args __user *user_args);

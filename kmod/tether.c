@@ -14,11 +14,13 @@
  * struct tether - ties the syncs that one process has in one context to a file
  * @context: with a reference, which does not keep it open
  * @actor: who asked for it, with a reference
+ * @untetherings: the context's count when this was made. It is void once they differ.
  * @wait: never woken. io_uring refuses to poll a file that has no queue.
  */
 struct tether {
 	struct te_context *context;
 	struct te_actor *actor;
+	int untetherings;
 	wait_queue_head_t wait;
 };
 
@@ -29,9 +31,8 @@ static void free_tether(struct tether *tether)
 	kfree(tether);
 }
 
-static int tether_release(struct inode *inode, struct file *file)
+static void abort_syncs(const struct tether *tether)
 {
-	struct tether *tether = file->private_data;
 	struct te_waiter *waiter = NULL;
 
 	while ((waiter = te_next_waiter(tether->actor->process, waiter))) {
@@ -39,6 +40,14 @@ static int tether_release(struct inode *inode, struct file *file)
 		    test_bit_acquire(TE_BIT_STARTED, &waiter->flags))
 			te_sync_abort(&waiter->sync, -ECANCELED);
 	}
+}
+
+static int tether_release(struct inode *inode, struct file *file)
+{
+	struct tether *tether = file->private_data;
+
+	if (tether->untetherings == atomic_read(&tether->context->untetherings))
+		abort_syncs(tether);
 	free_tether(tether);
 	return 0;
 }
@@ -73,6 +82,7 @@ int te_ioctl_tether(struct te_context *context)
 	refcount_inc(&context->refs);
 	tether->context = context;
 	tether->actor = actor;
+	tether->untetherings = atomic_read(&context->untetherings);
 	init_waitqueue_head(&tether->wait);
 
 	fd = anon_inode_getfd("[te-tether]", &tether_fops, tether,
@@ -80,4 +90,10 @@ int te_ioctl_tether(struct te_context *context)
 	if (fd < 0)
 		free_tether(tether);
 	return fd;
+}
+
+int te_ioctl_untether(struct te_context *context)
+{
+	atomic_inc(&context->untetherings);
+	return 0;
 }

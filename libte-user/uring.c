@@ -4,12 +4,17 @@
  * point at no memory: one waits for news, and the other holds the tether. A waiting
  * read would save a trip, but a context may be readable with nothing to report, and
  * io_uring hands a read to a worker thread after 128 such wake-ups.
+ *
+ * A request with IOSQE_IO_DRAIN waits for all those before it, and so would wait for ever
+ * for the polls. They are taken off the ring until a fence, which is a no-op behind the
+ * drain, has completed.
  */
 #include <errno.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -22,6 +27,7 @@ enum request {
 	REQUEST_POLL,
 	REQUEST_READ,
 	REQUEST_BATCH,
+	REQUEST_FENCE,
 };
 
 /* A read and a batch. */
@@ -53,6 +59,11 @@ struct te_uring {
 	/* Which requests are on the ring. */
 	bool tethered, polling, reading;
 	bool readable;
+	/* The ring's entries before this one have been looked at for a drain. */
+	unsigned int examined;
+	bool draining;
+	/* Those that are issued, and whose completions have not been handled. */
+	unsigned int fences;
 	/* The bytes in @reports that the queue has yet to take. */
 	size_t unfed;
 	/* All zeros but for what a read has left, which can so be found without its CQE. */
@@ -183,6 +194,17 @@ static void cancel_request(const te_uring *uring, enum request request)
 				  &cancel, 1);
 }
 
+static void cancel_polls(te_uring *uring)
+{
+	if (uring->polling)
+		cancel_request(uring, REQUEST_POLL);
+	if (uring->tethered)
+		cancel_request(uring, REQUEST_TETHER);
+	if (uring->tether >= 0)
+		close(uring->tether);
+	uring->tether = -1;
+}
+
 void te_uring_free(te_uring *uring)
 {
 	if (!uring)
@@ -196,12 +218,7 @@ void te_uring_free(te_uring *uring)
 					   -ECANCELED);
 	}
 	te_queue_free(uring->queue);
-	if (uring->polling)
-		cancel_request(uring, REQUEST_POLL);
-	if (uring->tethered)
-		cancel_request(uring, REQUEST_TETHER);
-	if (uring->tether >= 0)
-		close(uring->tether);
+	cancel_polls(uring);
 	free(uring->commands);
 	free(uring);
 }
@@ -264,6 +281,105 @@ static int make_room(te_uring *uring, unsigned int room)
 	return 0;
 }
 
+static int submit_all(te_uring *uring)
+{
+	return make_room(uring, uring->ring->sq.ring_entries);
+}
+
+static unsigned int entry_flags(const struct io_uring *ring,
+				unsigned int number)
+{
+	unsigned int shift = !!(ring->flags & IORING_SETUP_SQE128);
+
+	return ring->sq.sqes[(number & ring->sq.ring_mask) << shift].flags;
+}
+
+/* A submitted entry stays in the ring until it is reused, so that is found too. */
+static bool has_new_drain(const te_uring *uring)
+{
+	const struct io_uring_sq *sq = &uring->ring->sq;
+	unsigned int count = sq->sqe_tail - uring->examined;
+
+	for (count = MIN(count, sq->ring_entries); count; count--)
+		if (entry_flags(uring->ring, sq->sqe_tail - count) &
+		    IOSQE_IO_DRAIN)
+			return true;
+	return false;
+}
+
+/* A chain whose last entry is linked ends with its submission, and would take in ours. */
+static int end_chain(te_uring *uring)
+{
+	const struct io_uring *ring = uring->ring;
+
+	if (io_uring_sq_ready(ring) &&
+	    entry_flags(ring, ring->sq.sqe_tail - 1) &
+		    (IOSQE_IO_LINK | IOSQE_IO_HARDLINK))
+		return submit_all(uring);
+	return 0;
+}
+
+static int withdraw_polls(te_uring *uring, int fd)
+{
+	/* A poll cannot be cancelled before it is submitted. */
+	int err = submit_all(uring);
+
+	if (err)
+		return err;
+	if (ioctl(fd, TE_IOC_UNTETHER, 0))
+		return errno == ENOTTY ? -EOPNOTSUPP : -errno;
+	cancel_polls(uring);
+	uring->draining = true;
+	return 0;
+}
+
+static bool fences_have_completed(const te_uring *uring)
+{
+	unsigned int head, completed = 0;
+	struct io_uring_cqe *cqe;
+
+	io_uring_for_each_cqe(uring->ring, head, cqe)
+		completed += cqe->user_data == (uring->tag | REQUEST_FENCE);
+	return completed >= uring->fences;
+}
+
+/*
+ * The kernel also holds back the first request after a drain has ended. Ours must not be
+ * that one, since they name memory and descriptors. So the drain is over only once a
+ * second fence has completed within its own submission.
+ */
+static int follow_drain(te_uring *uring)
+{
+	for (int i = 0; i < 2 && fences_have_completed(uring); i++) {
+		struct io_uring_sqe *sqe;
+		int err = make_room(uring, 1);
+
+		if (err)
+			return err;
+		sqe = io_uring_get_sqe(uring->ring);
+		io_uring_prep_nop(sqe);
+		sqe->user_data = uring->tag | REQUEST_FENCE;
+		uring->fences++;
+		err = submit_all(uring);
+		if (err)
+			return err;
+		uring->draining = !i || !fences_have_completed(uring);
+	}
+	return 0;
+}
+
+/* Deals with the flags of the program's entries that would catch the queue's requests. */
+static int make_way(te_uring *uring, int fd)
+{
+	int err = has_new_drain(uring) ? withdraw_polls(uring, fd) :
+					 end_chain(uring);
+
+	if (err)
+		return err;
+	uring->examined = uring->ring->sq.sqe_tail;
+	return uring->draining ? follow_drain(uring) : 0;
+}
+
 /* Leaves the ring with the only reference to a tether, so that the syncs end with the ring. */
 static int tie_to_ring(te_uring *uring, int fd)
 {
@@ -279,7 +395,7 @@ static int tie_to_ring(te_uring *uring, int fd)
 		issue_poll(uring, uring->tether, REQUEST_TETHER);
 		uring->tethered = true;
 	}
-	err = make_room(uring, uring->ring->sq.ring_entries);
+	err = submit_all(uring);
 	if (err)
 		return err;
 	close(uring->tether);
@@ -294,7 +410,10 @@ int te_uring_prepare(te_uring *uring)
 		    uring->oldest != uring->next;
 	int err = uring->unfed ? feed(uring) : 0;
 
-	if (!err && (!uring->tethered || uring->tether >= 0))
+	err = err ?: make_way(uring, fd);
+	if (err || uring->draining)
+		return err;
+	if (!uring->tethered || uring->tether >= 0)
 		err = tie_to_ring(uring, fd);
 	if (err || (!busy && (uring->polling || uring->reading)))
 		return err;
@@ -327,7 +446,9 @@ int te_uring_handle(te_uring *uring, const struct io_uring_cqe *cqe)
 		complete_batch(uring, result);
 		return 1;
 	}
-	if (request == REQUEST_TETHER) {
+	if (request == REQUEST_FENCE) {
+		uring->fences--;
+	} else if (request == REQUEST_TETHER) {
 		uring->tethered = false;
 	} else if (request == REQUEST_POLL) {
 		uring->polling = false;

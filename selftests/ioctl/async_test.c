@@ -204,6 +204,19 @@ TEST(a_tether_ends_its_makers_syncs_in_its_context)
 	EXPECT_TRUE(still_waits(elsewhere));
 }
 
+TEST(untethering_voids_only_the_tethers_so_far)
+{
+	int c = new_channel(), old = control(context(), TE_IOC_TETHER, NULL);
+	struct sync *waiting = POST(ev_recv(c));
+
+	EXPECT_EQ(-EINVAL, control(context(), TE_IOC_UNTETHER, &c));
+	ASSERT_EQ(0, control(context(), TE_IOC_UNTETHER, NULL));
+	ASSERT_OK(close(old));
+	EXPECT_TRUE(still_waits(waiting));
+	ASSERT_OK(close(control(context(), TE_IOC_TETHER, NULL)));
+	EXPECT_EQ(-ECANCELED, issue(waiting, TE_SYNC_WAIT, TE_SYNC_NOWAIT));
+}
+
 TEST(a_batch_carries_out_each_command_in_order)
 {
 	int c = new_channel();

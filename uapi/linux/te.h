@@ -710,6 +710,12 @@ struct te_record_step {
 #define TE_IOC_TETHER _IO(TE_IOC_MAGIC, 5)
 
 /*
+ * On a context, with argument 0: the tethers that the context has so far abort nothing
+ * any more. The poll that holds one can then be cancelled while the syncs go on waiting.
+ */
+#define TE_IOC_UNTETHER _IO(TE_IOC_MAGIC, 10)
+
+/*
  * On a pool: a sync of one TE_OP_TAKE or TE_OP_GIVE, with its @arg as the argument, if it
  * can commit on the spot. A take's is 1, or 0 to share. EAGAIN means that nothing was
  * done, and says nothing of why: TE_IOC_SYNC then commits, waits or names the error.
