@@ -16,93 +16,141 @@ int context = open(TE_DEVICE, O_RDWR | O_CLOEXEC);
 
 # DESCRIPTION
 
-An open _/dev/te_ is a *context*: it carries syncs, upcalls and results. *te*(7) describes
-the model. _<linux/te.h>_ documents every structure, field and flag. Most programs use the
-library instead; see *te_sync*(3).
+This page is an overview of the kernel's interface. Most programs use the library instead;
+see *te_sync*(3). Read *te*(7) first, since it defines events, syncs and transactions. The
+header _<linux/te.h>_ documents every structure, field and flag.
 
-The argument of each ioctl starts with its own size, and has one layout for 32 and 64 bits.
-A call with bad input changes nothing.
+An open _/dev/te_ is called a *context*. A process starts syncs through a context, and the
+kernel answers with *reports*. A report is either the result of a commit or an *upcall*,
+which asks the process to run a continuation and to say which event follows a value.
+
+Each structure that an ioctl takes starts with its own size, and has the same layout in
+32-bit and 64-bit programs. A call with bad input changes nothing.
 
 # IOCTLS
 
+These are made on a context, unless another descriptor is named.
+
 *TE_IOC_INFO* (struct te_info)
-	The interface's version, its optional features, and the limits.
+	Returns the version of the interface, its optional features and the limits.
 
 *TE_IOC_OPEN* (struct te_open_args)
-	Returns a descriptor for a new anonymous channel or pool, for the one that a file
-	names, or for an open one with fewer rights.
+	Returns a descriptor for a channel or a pool. That can be a new anonymous object,
+	the object that a file names, or an object that is already open, with fewer rights.
 
 *TE_IOC_SYNC* (struct te_sync_args)
-	Starts a sync, answers its upcall, or cancels it; then sleeps until it has a report.
-	An event is an array of struct te_node that forms a tree. A report is a struct
-	te_report, which is an upcall or a commit, followed by its values. A plain
-	rendezvous is one call on each side.
+	Starts a sync, answers its upcall or cancels it, and then sleeps until the sync has
+	a report. The event is passed as an array of struct te_node that forms a tree. The
+	report is a struct te_report followed by its values. To pass one message, the
+	sender and the receiver each need only one call.
 
-	With *TE_SYNC_ASYNC* the call returns at once, and *read*(2) on the context gives
-	the reports. The context is then pollable. The same command can be submitted as
-	*IORING_OP_URING_CMD*, and completes inline.
+	With *TE_SYNC_ASYNC* the call returns at once. The process then polls the context,
+	and gets the reports with *read*(2). The same command can be submitted to an
+	io_uring as *IORING_OP_URING_CMD*, where it completes during its submission.
 
 *TE_IOC_QUERY* (struct te_query_args)
-	Counters, quotas, objects, leases and waiting syncs, as far as the caller may see
-	them. Never a message.
+	Describes the counters, quotas, objects, leases and waiting syncs that the caller
+	may see. It never shows a message.
 
 *TE_IOC_QUERY_FILE* (struct te_query_file_args)
 	The same, but only for the channel and the pool that one file names.
 
 *TE_IOC_RECHECK* (on a channel)
-	Has the eBPF guards of its receivers judge the waiting messages again.
+	Runs the eBPF guards of the channel's receivers on the waiting messages again.
 
-*TE_IOC_BATCH*
-	Carries out up to 256 commands of *TE_IOC_SYNC* without waiting, each with its own
-	result. It is an io_uring command too.
+*TE_IOC_BATCH* (struct te_batch_args)
+	Carries out up to 256 commands of *TE_IOC_SYNC* without waiting, and gives each its
+	own result. It can be submitted to an io_uring too.
 
 *TE_IOC_TETHER*
-	Returns a descriptor whose last close aborts the caller's syncs in the context. This
-	is how they end with an io_uring.
+	Returns a descriptor called a tether. When its last reference is closed, the syncs
+	that the caller has in the context are aborted. A program lets an io_uring hold that
+	reference, so that its syncs end when the ring is closed.
+
+*TE_IOC_UNTETHER*
+	Makes the tethers that the context has so far harmless, so that closing them aborts
+	nothing. Tethers that are made later work as usual.
 
 *TE_IOC_TRY_TAKE*, *TE_IOC_TRY_GIVE* (on a pool)
-	Take one slot, share the pool, or give a lease back, if that can be done on the spot.
-	They have no structure to copy. After *EAGAIN*, use *TE_IOC_SYNC*.
+	Take one slot, share the pool, or give a lease back, if that can be done at once.
+	They are fast because they have no structure to copy. If one fails with *EAGAIN*,
+	it has done nothing, and the caller should use *TE_IOC_SYNC*.
 
 # SIGNALS
 
-A signal whose handler lacks *SA_RESTART* aborts the sync with *EINTR*. With any other
-signal that is not fatal, a stop included, the sync keeps its place and its deadline, and
-may commit meanwhile.
+A signal whose handler was installed without *SA_RESTART* aborts a waiting sync with
+*EINTR*. Any other signal that is not fatal, including one that stops the process, leaves
+the sync waiting. It keeps its place in line and its deadline, and may commit in the
+meantime.
 
 # ERRORS
 
-Where a sync outlives a call that has failed, the kernel sets the command to
-*TE_SYNC_WAIT*, and repeating the call fetches the report.
+A call can fail although its sync goes on, or has committed. The kernel then changes the
+command in the caller's structure to *TE_SYNC_WAIT*, so repeating the call fetches the
+report.
 
-*EBADF*, *EBADFD*, *EACCES*
-	A descriptor is not open, is of the wrong kind, or lacks the right.
+*EBADF*
+	A descriptor is not open.
 
-*EINVAL*, *EOPNOTSUPP*
-	An unknown flag, a field that should be zero, or a node with no parent or two; an
-	unknown operation.
+*EBADFD*
+	A descriptor is not of the kind that its step needs.
 
-*ERANGE*, *ELOOP*
-	An index or count is out of range; the event has a cycle.
+*EACCES*
+	A descriptor lacks the right that its step needs.
+
+*EINVAL*
+	A flag is unknown, a field that should be zero is not, or a node has no parent or
+	has two.
+
+*EOPNOTSUPP*
+	An operation is unknown.
+
+*ERANGE*
+	An index or a count is out of range.
+
+*ELOOP*
+	The nodes of the event form a cycle.
 
 *EPERM*
-	A message carries a context, a Unix socket or an io_uring ring; or the sync is
-	another process's.
+	A message carries a context, a Unix socket or an io_uring ring, none of which may be
+	sent. Or the sync belongs to another process.
 
-*EEXIST*, *ENOENT*, *EBUSY*, *EPROTO*
-	The id is in use, or the pool has another size; no such sync; another thread waits
-	for it; it has no upcall to answer.
+*EEXIST*
+	The id of the new sync is in use, or the pool is in use with another size.
 
-*ENOLCK*, *ENODATA*, *ENAMETOOLONG*
-	A give with no lease; a variable that is not bound; a pattern over 256 bytes.
+*ENOENT*
+	There is no sync with that id.
+
+*EBUSY*
+	Another thread is already waiting for the sync.
+
+*EPROTO*
+	The sync has no upcall to answer.
+
+*ENOLCK*
+	The event gives back a lease that the process does not hold.
+
+*ENODATA*
+	The event uses a variable that its path has not bound.
+
+*ENAMETOOLONG*
+	A pattern is longer than 256 bytes.
 
 *ETIMEDOUT*, *EINTR*, *ECANCELED*
-	The sync was aborted, and has done nothing.
+	The sync was aborted by its deadline, by a signal or by a cancellation. It has done
+	nothing.
 
-*ENOBUFS*, *EMFILE*, *EFAULT*, *EAGAIN*
-	The report could not be handed over, or there is none yet. It is not lost.
+*ENOBUFS*, *EMFILE*, *EFAULT*
+	The report could not be handed over, because the buffer is too small, the process
+	has no room for its descriptors, or an address is bad. The report is not lost.
+
+*EAGAIN*
+	There is no report yet.
 
 # PARAMETERS
+
+The administrator can change these limits in _/sys/module/te/parameters/_. The last column
+is the error that a call gets when it goes over the limit.
 
 [[ *Parameter*
 :[ *Default*
@@ -137,20 +185,24 @@ Where a sync outlives a call that has failed, the kernel sets the command to
 :  wait of prefer for partners
 :  none
 
-When only *max_parties* or *max_steps* keeps a search from going on, the error goes to the
-member with the most steps. It never goes to one that had offered to finish, as a server's
-loop does.
+*grace_ms* is the time in milliseconds for which *prefer* waits for a partner's continuation
+before it takes a later branch.
+
+When nothing but *max_parties* or *max_steps* keeps a search from going on, the member with
+the most steps gets the error. A member that had offered to finish at that point never gets
+it, so a client cannot make a server's loop fail in this way.
 
 # FILES
 
 _/dev/te_
-	Mode 0666.
+	The device. Its mode is 0666, so every user may open it.
 
 _/proc/pid/fdinfo/fd_
-	Lines that start with "te-" describe a context, a channel or a pool.
+	For a context, a channel or a pool, the lines that start with "te-" describe it.
 
 _/sys/kernel/tracing/events/te/_
-	Tracepoints for syncs, offers, upcalls, commits, aborts and throttling.
+	The tracepoints for syncs, offers, upcalls, commits, aborts and the slowing down of
+	searches that keep failing.
 
 # SEE ALSO
 

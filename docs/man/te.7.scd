@@ -8,60 +8,75 @@ te - transactional events between processes
 
 # DESCRIPTION
 
-A process describes a protocol, built from sends, receives, choices and sequences.
-The kernel commits it together with those of all its partners, or not at all. Use it
-from C through *te_sync*(3), and from a shell through *tectl*(1).
+With te, a process describes a protocol that is built from sends, receives, choices and
+sequences. The kernel carries it out together with the protocols of all its partners, or
+does not carry out any of it. Use te from C through *te_sync*(3), and from a shell through
+*tectl*(1).
 
-An *event* is such a description. A *sync* is one thread's attempt at one event. Each
-send or receive that a sync could make is an *offer*. A *transaction* is a set of syncs,
-each with a path to the end of its event, in which every send is matched by one receive
-of another member, in an order without cycles.
+This page defines the terms, the objects and the kinds of event. The guarantees that te
+gives, and what one user can do to another, are in _reliability.md_ of te's documentation.
 
-# GUARANTEES
+# TERMS
 
-*Atomic*
-	A sync that times out, is interrupted or is killed has sent, received and taken
-	nothing. When a commit and a deadline tie, the commit wins and is reported.
+*event*
+	A description of what a process wants to do, such as "receive a job and then take a
+	lock". Making an event does nothing yet.
 
-*Complete*
-	If the waiting syncs contain a transaction, one commits. The search is NP-hard, so
-	it may go on slowly, or fail with an error at a stated limit.
+*step*, *path*
+	A step is one action in an event, such as a send. An event that holds choices can
+	be done in several ways, and each way from its start to its end is a path.
 
-*Nobody is held hostage*
-	A tentative match locks nothing. A stopped process, or a continuation that loops,
-	delays only the transactions that need that continuation.
+*sync*
+	One thread's attempt to do one event. A sync waits until it commits or is aborted.
 
-*Fair*
-	Partners are tried oldest first, and a plain choice starves no branch. A partner
-	that is stopped, or whose continuation keeps refusing, is tried after the others
-	for a while.
+*offer*
+	A send or a receive that a waiting sync could make.
 
-*No result is dropped*
-	A result that cannot be handed over waits until it is fetched. A process that is
-	killed after its commit takes its result with it.
+*transaction*
+	A set of syncs that can happen together. Each member has a path to the end of its
+	event, and every send on those paths is matched by one receive of another member.
+	It must be possible to put the steps in an order that has no cycle.
 
-*The requester pays*
-	Memory counts against a quota for each user, and against the cgroup. Searches that
-	keep failing take at most 5% of a CPU for each user. A waiter whose search is
-	finished takes none.
+*search*
+	The kernel's work of finding a transaction among the waiting syncs.
+
+*commit*
+	The instant at which all the steps of a transaction happen.
+
+*abort*
+	The end of a sync without a commit, for example at its deadline. An aborted sync
+	has sent, received and taken nothing.
+
+*continuation*
+	A function in the process that owns a sync. The search calls it with the value of
+	one step, and it answers with the event that should follow.
 
 # OBJECTS
 
-Channels and pools are file descriptors, and are inherited, passed and closed as such.
+There are two kinds of object: channels and pools. A process holds them as file
+descriptors, which it inherits, passes on and closes like any others.
 
 ## Channels
 
-A channel has no buffer. It carries whole messages of bytes and descriptors, and tells a
-receiver that asks who sent them. A descriptor has the right to send, to receive, or both.
-*The right to receive includes seeing messages that never commit*, which is how guards
-work. A message with descriptors goes only to a receive that asks for them.
+A channel carries whole messages, which consist of bytes and may include descriptors. It
+has no buffer, so a send and its receive happen at the same instant. This is called a
+rendezvous.
 
-*read*(2) and *write*(2) on a channel are syncs of one step. With *O_NONBLOCK* or
-*RWF_NOWAIT* they never wait for a partner or for its continuation, and fail with *EAGAIN*.
-The continuation still runs, and pollers are woken when it has answered, so the same call
-with the same bytes can succeed later. *poll*(2) says that a partner waits, not that the
-partner's whole event can commit. Two processes that both only poll never meet, as neither
-leaves an offer.
+A channel's descriptor has the right to send, the right to receive, or both. *The right to
+receive includes seeing messages that never commit*, because a receiver may look at a
+message in order to decide whether to take it.
+
+A receiver can ask to be told who sent a message. A message that includes descriptors goes
+only to a receiver that asks for descriptors.
+
+*read*(2) and *write*(2) work on a channel. Each call is a sync of one step.
+
+With *O_NONBLOCK* or *RWF_NOWAIT*, these calls never wait for a partner or for a partner's
+continuation. They fail with *EAGAIN* instead. The continuation still runs, and pollers are
+woken when it has answered, so the same call with the same bytes can succeed later.
+
+*poll*(2) says that a partner is waiting, but not that the partner's whole event can commit.
+Two processes that both only poll never meet, because neither leaves an offer.
 
 A write through io_uring does leave an offer, in one of the ring's worker threads, so it
 meets a read through io_uring. If the process is stopped meanwhile, the write fails with
@@ -69,22 +84,34 @@ meets a read through io_uring. If the process is stopped meanwhile, the write fa
 
 ## Pools
 
-A pool has numbered slots; a lock is a pool of one. A take gets the lowest free slots, or
-shares the whole pool with other sharers. What it gets is a *lease*, which belongs to the
-process: it survives *execve*(2) and the closing of descriptors, is not inherited by
-*fork*(2), and ends when the process gives it back or dies. The next taker learns which.
+A pool has a number of slots, which are numbered from 0. A lock is a pool with one slot. A
+process either takes some slots for itself, and gets the free ones with the lowest numbers,
+or shares the whole pool with other processes that share it.
 
-A waiter that needs nothing but one pool is never overtaken. Any other waiter keeps
-nothing from anyone while it waits. Slots that a transaction gives back are free only
-after it, so one transaction cannot give a slot and take it again.
+What the process then holds is a *lease*. A lease belongs to the process: it survives
+*execve*(2) and the closing of descriptors, and a child does not inherit it through
+*fork*(2). It ends when the process gives it back, exits or is killed, and the next process
+to take the slot is told which of these happened.
+
+A sync that waits for one pool and nothing else is never overtaken by a later one. A sync
+that also needs something else has no such place in line, and others may take the slots
+while it waits.
+
+Slots that a transaction gives back become free only after it has committed. So one
+transaction cannot give a slot back and take it again.
 
 ## Names
 
-An object is anonymous, or is named by any file, as with *flock*(2). Permission to read the
-file gives the right to receive and to use the pool; permission to write it, the right to
-send. The file's contents and its locks are never touched. The object lives while a
-descriptor, a sync or a lease refers to it. If the file is deleted meanwhile, and the same
-owner makes it again in the same directory, the name still reaches the same object.
+An object is either anonymous or named by a file. Any file will do, as with *flock*(2), and
+te never touches the file's contents or its locks.
+
+The file's permissions decide who may use the object. Permission to read the file gives the
+right to receive on its channel and to use its pool. Permission to write it gives the right
+to send.
+
+An object exists for as long as a descriptor, a sync or a lease refers to it. If its file is
+deleted during that time, and the same owner makes the file again in the same directory,
+the name still reaches the same object.
 
 A new file in the place of a deleted one never gives a right that it denies:
 
@@ -107,37 +134,45 @@ as they have different locks for *flock*(2).
 
 # EVENTS
 
+Events are built from the parts below. In C each is a function, such as *te_send*(3).
+
 *send*, *recv*
-	One rendezvous. A receive may be guarded by a comparison, an eBPF program or a
-	continuation.
+	Send or receive one message. A receive may have a guard, which decides whether to
+	accept a message. A guard is a comparison, an eBPF program or a continuation.
 
 *choose*
-	One of the branches.
+	Do any one of several branches.
 
 *prefer*
-	A later branch only when no earlier one can commit with the syncs now waiting.
-	Partners' continuations get a short grace to answer. Where the priorities of two
-	members conflict, one of them wins.
+	Do the first branch that can commit with the syncs that are waiting now. If that
+	depends on a partner's continuation, the partner gets a short time to answer. If
+	the preferences of two members conflict, one of them wins.
 
-*seq*, *always*, *never*
-	Sequence, and the events that always and never commit.
+*seq*
+	Do one event and then another, both or neither.
+
+*always*, *never*
+	The first does nothing and can always be passed. The second cannot be passed, so no
+	path through it commits.
 
 *after*, *ready*, *hangup*
-	A time has come; a descriptor is ready; an anonymous channel has no possible
-	partner left.
+	Wait until a time has come, until a descriptor is ready, or until an anonymous
+	channel has no possible partner left.
 
 *meet*
-	Exactly _n_ syncs meet on a channel. Each gets its rank by age, and everyone's value.
+	Wait until exactly _n_ syncs meet on a channel. Each brings a value, and gets
+	everyone's values and its own rank in the order of arrival.
 
 *take*, *give*
-	Slots of a pool.
+	Take slots of a pool, or give them back.
 
 *fail*, *catch*
-	A result that skips the rest of the event, and commits; and its handler.
+	*fail* skips the rest of the event, as an exception does, but the steps before it
+	still commit. *catch* says what to do after such a failure.
 
 *then*
-	A *continuation*: a function of the sync's owner that says what follows a value.
-	It may run for values that never commit, so it must have no effects.
+	Do an event, and then the event that a continuation returns for its value. The
+	continuation may be called for values that never commit, so it must have no effects.
 
 # WHEN A PROCESS DIES
 
@@ -169,7 +204,8 @@ times out or takes another branch. Read such a file again after each sync.
 
 # LIMITS
 
-Each is a parameter of the module, in _/sys/module/te/parameters/_. See *te*(4).
+The limits on messages, transactions and memory are parameters of the module, in
+_/sys/module/te/parameters/_. *te*(4) lists them.
 
 # SEE ALSO
 

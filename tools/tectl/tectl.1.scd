@@ -15,286 +15,335 @@ tectl - messages, locks and barriers between processes, as transactions
 
 # DESCRIPTION
 
-*tectl* lets scripts send messages, take locks and meet at barriers, and join any
-number of these steps, in any number of processes, into a transaction that happens
-entirely or not at all. It needs the te kernel module.
+*tectl* lets scripts send messages, take locks and meet at barriers. Any number of
+these steps, in any number of processes, can be joined into a _transaction_, which
+happens entirely or not at all. A transaction that happens is said to _commit_.
+*tectl* needs the te kernel module.
 
-A _channel_ carries whole messages and has no buffer: a send and a receive happen
-together. A _pool_ has numbered slots, and a lock is a pool of one. Both are named by
-a path. A missing file is created with mode 0600, so a name is private until its
-owner shares it with *chmod*(1). Sending needs permission to write the file,
-receiving and taking need permission to read it, and meeting needs both. Its
-contents and its *flock*(2) state are never touched. If it is deleted while in use,
-the same owner gets the same channel or pool by creating it again.
+A _channel_ carries whole messages. It has no buffer, so a sender waits until a
+receiver takes its message. A _pool_ has numbered slots that processes take and hold.
+A lock is a pool with one slot.
 
-A printed message ends with a newline, which is added if it has none. On a terminal,
-control characters other than newline and tab are shown as escapes.
+Channels and pools are named by paths. If the file is missing, *tectl* creates it with
+mode 0600, so a name is private until its owner shares it with *chmod*(1). Sending
+needs permission to write the file. Receiving and taking slots need permission to read
+it, and meeting needs both. The file's contents and its *flock*(2) locks are never
+touched. If the file is deleted while it is in use, its owner can create it again and
+reach the same channel or pool.
+
+When *tectl* prints a message that does not end with a newline, it adds one. On a
+terminal, it shows control characters other than newline and tab as escapes.
 
 # COMMANDS
 
 ## Messages
 
 *tectl send* [*-l*] _chan_ [_message_]
-	Send one message, which is all of standard input if none is given, and return
-	once a receiver has it.
+	Send one message, and return once a receiver has it. If no _message_ is given,
+	all of standard input is the message.
 
 	*-l*, *--lines*
-		Send each line as a message, without its newline. If it gives up after the
-		first, it says at which line.
+		Send each line as a message of its own, without its newline. If the
+		command gives up after some lines were sent, it says at which line.
 
 *tectl recv* [_option_...] _chan_...
-	Print one message from any of the channels. No message is taken while standard
-	output is full, and the command ends as soon as its reader is gone.
+	Receive one message from any of the channels, and print it. So that no message
+	is lost, none is taken while standard output is a full pipe, and the command
+	ends as soon as the reader of that pipe has gone.
 
 	*-c*, *--count* _n_
 		Receive _n_ messages.
 
 	*-f*, *--follow*
-		Go on receiving.
+		Go on receiving for ever.
 
 	*-H*, *--with-channel*
 		Print the channel and a colon before each message.
 
 	*--json*
-		Print an object for each message, with *channel*, *message*, and the
-		sender's *pid*, *uid* and *gid*. A message that is not UTF-8 also has
-		*base64*, with its exact bytes. A sender outside this pid namespace has
-		pid 0.
+		Print a JSON object for each message. Its fields are *channel*,
+		*message*, and the sender's *pid*, *uid* and *gid*. If the message is not
+		UTF-8, the field *base64* has its exact bytes. A sender outside this pid
+		namespace has pid 0.
 
 *tectl call* _chan_ [_message_]
-	Send a request to *tectl serve*, print its command's output and exit with its
-	status, which is 128 plus the signal if it was killed. If the server dies
-	first, fail at once with 71. The request is one message; the output has no
-	limit. *-n* and *-w* apply only to the wait for a server to accept.
+	Send a request to *tectl serve*, print the output of the server's command, and
+	exit with that command's status. If the command was killed, the status is 128
+	plus the number of the signal. If the server dies before it has finished,
+	*call* fails at once with status 71.
+
+	The request is one message, so its size is limited, but the output can have any
+	size. *-n* and *-w* apply only to the wait for a server to accept the request.
 
 *tectl serve* [*-j* _n_] _chan_ *--* _command_...
-	Run the command for each request, with the request as its standard input. Its
-	standard error is the server's, and so is its standard output for a message
-	from *tectl send*. If the caller goes away, the command's output is a broken
-	pipe. On SIGTERM, accept no more, finish what was accepted and exit with 0.
+	Run the command once for each request, with the request as its standard input.
+	The command's output goes back to *tectl call*, and its errors go to the
+	server's standard error. If the caller goes away, the command finds that its
+	output is a broken pipe. A message from *tectl send* is served too, and the
+	command then writes to the server's standard output.
+
+	On SIGTERM, the server accepts no more requests, finishes those that it has
+	accepted, and exits with 0.
 
 	*-j*, *--jobs* _n_
 		Serve up to _n_ requests at a time instead of one. A request is not
-		accepted until it can start.
+		accepted until its command can start.
 
 ## Locks
 
 *tectl lock* [*-s*] _path_ [*--*] _command_...++
 *tectl lock* [*-s*] _path_ *-c* _string_++
 *tectl lock* [*-s*] *--all* _path_... *--* _command_...
-	Run the command holding the lock. Waiters for one lock are served in order.
+	Take the lock, and run the command while holding it. Processes that wait for a
+	single lock get it in the order in which they came.
 
 	*-s*, *--shared*
-		Share the lock with others who say *-s*.
+		Share the lock with other processes that use *-s*.
 
 	*-x*, *-e*, *--exclusive*
-		Hold it alone. This is the default.
+		Hold the lock alone. This is the default.
 
 	*-c*, *--command* _string_
-		Run _string_ with *$SHELL*, or else with _/bin/sh_.
+		Run _string_ with *$SHELL*, or with _/bin/sh_ if that is not set.
 
 	*--all*
-		Take all the locks or none, and hold none while waiting.
+		Take all the locks at once, and hold none of them while waiting.
 
-	The *-o* and *-F* of *flock*(1) are accepted; what they ask for is always so.
-	There is no form with a descriptor, as a lock belongs to a process.
+	The options *-o* and *-F* of *flock*(1) are accepted and change nothing, because
+	*tectl* always behaves as they ask. There is no form that takes a descriptor,
+	because a lock belongs to a process and not to an open file.
 
 *tectl sem* *-j* _n_ [*--take* _k_] _path_ *--* _command_...
-	Run the command holding one slot of a pool.
+	Take one slot of a pool, and run the command while holding it.
 
 	*-j*, *--jobs* _n_
-		The size of the pool. While the pool is in use, another size is an error.
+		The number of slots in the pool. While the pool is in use, it is an error
+		to give another number.
 
 	*--take* _k_
 		Take _k_ slots at once.
 
-For *lock*, *sem* and *sync*, the command is looked up before the wait, and replaces
-*tectl* by *exec*(3). It gets the signals sent to that pid, and holds what was taken
-until it ends, whatever descriptors it closes. Its children hold nothing.
+*lock*, *sem* and *sync* check that the command exists before they wait. After the
+commit, the command replaces *tectl* by *exec*(3), so it has the same pid and gets the
+signals that are sent there. It holds what was taken until it ends, even if it closes
+its descriptors. Its children hold nothing.
 
 ## Meetings
 
 *tectl barrier* _path_ _n_
-	Return when _n_ processes that all say _n_ have arrived. One that has given up
-	or died does not count.
+	Wait until _n_ processes have arrived at the path, all with the same _n_. A
+	process that has given up or died does not count.
 
 *tectl exchange* _path_ _n_ _value_
-	The same, and print all _n_ values, in the order of arrival.
+	Wait in the same way, and then print the values of all _n_ processes, in the
+	order in which they arrived.
 
 ## Transactions
 
 *tectl sync* [_option_...] _expr_ [*--* _command_...]
-	Commit one path through the expression; see *EXPRESSIONS*. Then print what it
-	recorded and run the command, if any, holding what was taken.
+	Wait until one way through the expression can commit, and commit it; see
+	*EXPRESSIONS*. Then print what the expression asks for, and run the command, if
+	there is one. The command holds the slots that were taken.
 
 	*-f*, *--file* _file_
-		Read the expression from _file_, or from standard input for *-*. There, a
-		*#* at the start of a word begins a comment. The file is UTF-8; a
-		byte-order mark and CRLF line ends make no difference.
+		Read the expression from _file_, or from standard input if that is *-*.
+		In a file, a *#* at the start of a word begins a comment. The file must be
+		UTF-8, and may have a byte-order mark and CRLF line ends.
 
 	*--arg* _name_ _value_
-		Bind a name from outside. A step may bind it again.
+		Give _name_ a value, which the expression can use as *$*_name_. A step may
+		give the name another value.
 
 ## Looking inside
 
-These show no message and create no file. A user sees a named object if they may
-open its file, an anonymous one if they made it, and another user's sync only by
-its steps on those. *--json* prints JSON, to which later versions may add fields.
+These commands never show a message, and create no file. You see a named channel or pool
+if you may open its file, and an anonymous one if you made it. Of what another user's
+process waits for, you see only the steps on those channels and pools. With *--json* the
+output is JSON, to which later versions may add fields.
 
 *tectl ls* [*--json*] [_PATH_...]
-	List the channels and pools in use, or those at the paths, each with its
-	holders and its waiters, oldest first: pid, user, command and age.
+	List the channels and pools that are in use, or only those at the given paths.
+	Under each are the processes that hold it or wait for it, oldest first, with
+	their pid, user, command and age.
 
 *tectl why* [*--json* | *--dot*] _PID_
-	Say what the process waits for: which step has no partner, who holds what
-	it needs, what those wait for in turn, and any deadlock. If it is not
-	waiting itself, explain its descendants that are. *--dot* draws it for
-	*dot*(1). The status is 66 if there is no such process.
+	Explain what the process is waiting for. The answer says which step has no
+	partner, who holds what the process needs, what those holders wait for in turn,
+	and whether there is a deadlock. If the process is not waiting itself, the
+	answer is about its descendants that are. *--dot* prints a graph for *dot*(1).
+	The status is 66 if there is no such process.
 
 *tectl trace* [*--json*] [*-p*, *--pid* _PID_]... [_PATH_...]
-	Show syncs, their offers, upcalls, commits, aborts and throttling as they
-	happen, of the given processes and on the given paths. A commit names all
-	its members. INT or TERM ends it, with a histogram of the time to commit
-	and a count of lost events. It needs libbpf, and root or CAP_BPF and
-	CAP_PERFMON. Its pids are those of the initial pid namespace. A path goes on
-	choosing its syncs if its file is deleted and made again.
+	Show what happens as it happens: when a process starts to wait, what it offers,
+	when the kernel asks it what follows a value, when it commits or gives up, and
+	when its search is slowed down. A commit names all its members. If pids or paths
+	are given, only those are shown. A path still counts after its file has been
+	deleted and made again.
+
+	SIGINT or SIGTERM ends the trace. It then prints a histogram of the time that it
+	took to commit, and the number of events that were lost. Tracing needs libbpf,
+	and either root or both CAP_BPF and CAP_PERFMON. The pids are those of the
+	initial pid namespace.
 
 *tectl stats* [*--json*]
-	Show the module's counters and limits, and the use of the memory quota.
+	Show the module's counters and limits, and how much of the memory quota is used.
 
 # OPTIONS
 
-Options come before a command's first argument. Every command that waits takes:
+Put options before a command's first argument. Every command that waits takes these:
 
 *-n*, *--nonblock*, *--nb*
-	Commit only if it is possible now.
+	Give up unless it is possible to commit now.
 
 *-w*, *--timeout*, *--wait* _seconds_
-	Give up after this long. Fractions and the units *ms*, *s*, *m* and *h* are
-	allowed, and 0 is *-n*. With several messages or requests, each has this long.
+	Give up after this long. The time may have a fraction, and one of the units
+	*ms*, *s*, *m* and *h*. A time of 0 is the same as *-n*. A command that handles
+	several messages or requests waits this long for each.
 
 *-E*, *--conflict-exit-code* _status_
-	Exit with this, from 0 to 255, on giving up.
+	On giving up, exit with this status instead of 1. It can be from 0 to 255.
 
-*recv*, *exchange* and *sync* take:
+*recv*, *exchange* and *sync* also take these:
 
 *--raw*
 	Print each message exactly, with nothing added or escaped.
 
 *-z*, *--zero*
-	End each message with a NUL, and add no newline.
+	End each message with a NUL byte, and add no newline.
 
 # EXPRESSIONS
+
+An expression joins steps with three operators:
 
 ```
 expr := seq { "or" seq } | seq { "else" seq }
 seq  := step { "then" step }
 ```
 
-*then* does both steps, in order, or neither. *or* does any branch that can commit,
-fairly. *else* does the first that can. Mixing the two needs parentheses, which make
-an expression a step. The other steps are:
+*then* does both steps, in order, or neither of them. *or* does any one branch that can
+commit, and favours none. *else* does the first branch that can commit. An expression in
+parentheses counts as a step, and parentheses are needed to mix *or* with *else*.
+
+These are the other steps:
 
 *send* _chan_ _value_
 	Send a message.
 
 *recv* _chan_ [*as* _name_]
-	Receive a message. Without *as*, it is printed.
+	Receive a message. With *as*, later steps can use it as *$*_name_. Without *as*,
+	it is printed.
 
 *meet* _chan_ _count_ [_value_] [*as* _name_]
-	Meet as *exchange* does. The name gets all the values, one a line.
+	Meet other processes, as *exchange* does. The name gets all their values, one on
+	each line.
 
 *take* _path_ [*of* _count_] [*as* _name_]
-	Take a lock, or one of _count_ slots. The name gets its number.
+	Take a lock, or one slot of a pool of _count_ slots. The name gets the number of
+	the slot.
 
 *if* _value_ _op_ _value_
-	Go on only if the test holds: *=* and *!=* on bytes, *~* with a shell pattern on
-	the right, or *-eq*, *-ne*, *-lt*, *-le*, *-gt* or *-ge* on decimal integers. An
-	integer test on anything else does not hold. A message that is refused stays with
-	its sender. Note that a message from *echo*(1) ends with a newline.
+	Go on only if the test holds. The operators *=* and *!=* compare bytes, and *~*
+	matches a shell pattern on its right. The operators *-eq*, *-ne*, *-lt*, *-le*,
+	*-gt* and *-ge* compare decimal integers, and do not hold for any other value.
+
+	If the test refuses a received message, that message stays with its sender. When
+	you compare bytes, remember that a message from *echo*(1) ends with a newline.
 
 *after* _duration_
-	Wait until this long after the start: 0.5, 200ms, 2s, 3m or 1h.
+	Wait until this long after the command began to wait. Write the duration as 0.5,
+	200ms, 2s, 3m or 1h.
 
 *exited* _pid_, *readable* _fd_, *writable* _fd_
-	Wait until the process has exited, or the descriptor is ready.
+	Wait until the process has exited, or until the descriptor is ready.
 
 *print* _value_, *exit* _status_
-	Recorded on the way, and acted on after the commit. The path goes on after
-	either. The first *exit* on it gives the status, and the command is not run.
+	Print the value, or exit with the status, after the commit. Neither ends the
+	expression, so the steps after them must commit too. If the way that commits
+	passes an *exit*, the first one gives the status, and the command is not run.
 
 *never*
-	Cannot be passed.
+	Refuse to go on. No way through this step can commit.
 
 ## Values
 
-A value, path or number is a bare word, a quoted string, or several of these with no
-space between them. Parentheses need no spaces around them, and the words of the
-grammar need quotes to be values. In double quotes, *\\"*, *\\\\*, *\\$*, *\\n* and
-*\\t* are escapes. In single quotes and bare words there are none.
+A value, a path or a number is written as a bare word, as a quoted string, or as several
+of these with no space between them. To use a word of the grammar as a value, quote it.
+Parentheses need no spaces around them. In double quotes, *\\"*, *\\\\*, *\\$*, *\\n* and
+*\\t* are escapes. Single quotes and bare words have no escapes.
 
-*$*_name_ and *${*_name_*}* expand in bare words and double quotes, always to one
-value and never to syntax. A name must be bound on every path to its use.
+*$*_name_ and *${*_name_*}* are expanded in bare words and in double quotes. The result is
+always one value, and is never read as part of the expression. Every way that leads to
+the use of a name must have given that name a value.
 
-A step may be tried with a value that never commits. So a path that is made from a
-received value is not created: the step waits for it to exist, as a regular file or a
-directory. A step for which such a value is unusable is *never*.
+While the kernel looks for a transaction, it may try a step with a message that is never
+committed. So *tectl* does not create a file whose path comes from a message. Such a step
+waits until the path exists as a regular file or a directory. If a step cannot use the
+received value at all, for example as a number, it behaves as *never*.
 
-The kernel can commit for a *tectl* that is stopped, unless a step other than *print*
-joins a received value to other text, uses one as a path, a number or a pattern, or
-uses a name from *meet* or *take*.
+The kernel can usually commit an expression even while its *tectl* is stopped. It has to
+wait for *tectl* only if a step other than *print* does one of these things:
+
+- It joins a received value to other text.
+- It uses a received value as a path, a number or a pattern.
+- It uses a name that got its value from *meet* or *take*.
 
 # ENVIRONMENT
 
-Set for the command:
+*tectl* sets these variables for the command that it runs:
 
 *TE_SLOT*
-	By *sem*: the numbers of its slots, from 0, with spaces between them.
+	Set by *sem* to the numbers of the slots that were taken. The numbers start at
+	0, and have spaces between them.
 
 *TE_VAR_name*
-	By *sync*: each name that is bound. If a value holds a NUL or is over the
-	kernel's limit for a variable, usually 128 KiB, the command is not run and the
-	status is 65.
+	Set by *sync* for each name that has a value. A variable cannot hold a NUL byte,
+	and the kernel limits its size, usually to 128 KiB. If a value does not fit, the
+	command is not run and the status is 65.
 
 *TE_ABANDONED*
-	1 if the last holder of what was taken was killed by a signal, and otherwise
-	unset. A pool remembers this only while somebody holds it or waits for it.
+	Set to 1 if the last holder of what was taken was killed by a signal, and unset
+	otherwise. A pool always remembers this while it is in use. After that, the
+	module remembers it for the pool's first 64 slots in a cache of 1024 pools, until
+	other pools push the entry out or the module is unloaded.
 
-Read by *tectl*:
+*tectl* itself reads these:
 
 *NO_COLOR*
-	Unless empty, no colour is used, even on a terminal.
+	If this is set and not empty, no colour is used, even on a terminal.
 
 *TMPDIR*
-	If a message was received but then cannot be printed or given to the command,
-	it is saved in a file here, or in _/tmp_, and the error names that file.
+	If a message was received but then cannot be printed or given to the command, it
+	is saved in a file in this directory, and the error names that file. The default
+	is _/tmp_.
 
 # EXIT STATUS
 
-0, or the command's, or that of *exit*
-	Committed.
+0
+	The transaction committed. If it ran a command or passed an *exit* step, the
+	status comes from there instead.
 
-1, or that of *-E*
-	Timed out or would wait. Nothing happened.
+1
+	The time ran out, or *-n* was given and it would have had to wait. Nothing
+	happened. *-E* chooses another status for this.
 
 64
-	Usage, or another size for a pool in use. For an expression, the message points
-	at the place.
+	The command line is wrong, or a pool is in use with another size. For a mistake
+	in an expression, the error points at the place.
 
 65
 	A message or an expression is over a limit, which the error names. By default a
-	message has up to 1 MiB and a transaction 1024 parties. An expression has up to
-	1 MiB, 256 levels of parentheses and 4096 names, and a pattern 256 bytes.
+	message can have 1 MiB, and a transaction 1024 parties. An expression can have
+	1 MiB, 256 levels of parentheses and 4096 names. A pattern can have 256 bytes.
 
 66
-	A path cannot be opened or its permissions forbid the step, or a descriptor is
-	not open.
+	A path cannot be opened, its permissions forbid the step, or a descriptor is not
+	open.
 
 69
 	The command cannot be run, or the module is not loaded.
 
 71
-	Another system error.
+	There was some other system error.
 
 74
 	The output could not be written.
