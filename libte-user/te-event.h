@@ -45,9 +45,11 @@ te_event *te_recv(int channel);
  * @channel: a channel with the right to receive
  * @flags: TE_RECV_FDS to accept descriptors too, TE_RECV_SENDER to learn who sent it
  *
- * Descriptors are installed only by a commit. A continuation sees placeholders, which
- * it can use in the event that it returns, as channels, as pools and in values, and nowhere
- * else. If one is not what that event needs, or lacks a right, the event counts as te_never().
+ * The process gets a message's descriptors only when the receive commits. Before that, a
+ * continuation sees placeholder numbers. It can use them in the event that it returns, as
+ * channels, as pools or inside values, but it cannot use them anywhere else. If such a
+ * descriptor is of the wrong kind for that event, or lacks a right, the event behaves as
+ * te_never().
  *
  * Return: an event that yields the message.
  */
@@ -56,8 +58,8 @@ te_event *te_recv_with(int channel, unsigned int flags);
 /**
  * te_request() - send a request and receive its reply, in one transaction
  * @channel: a channel with the right to send
- * @request: the message; not te_current() or te_var(). A new channel for the reply travels
- *	as its last descriptor.
+ * @request: the message, which must not be te_current() or te_var(). A new channel for
+ *	the reply is added to it as its last descriptor.
  *
  * Return: an event that yields the reply, with any descriptors.
  */
@@ -91,7 +93,7 @@ te_event *te_never(void);
  * te_fail() - skip to the innermost te_catch(), or else to the end of the event
  * @value: what to yield there
  *
- * A failure is a result like any other: the steps before it commit. If nothing catches
+ * A failure does not undo anything: the steps before it still commit. If nothing catches
  * it, te_sync() returns TE_FAILED.
  *
  * Return: an event that can always be passed.
@@ -102,8 +104,9 @@ te_event *te_fail(te_value value);
  * te_error() - abort the sync, with nothing committed
  * @err: the negative errno for te_sync() to return
  *
- * This is what a constructor returns when it fails, and a way out for a continuation or
- * a guard that does. It spreads to any event built from it. NULL stands for -ENOMEM.
+ * A constructor returns such an event when it fails. A continuation, or the function of
+ * te_guard(), can return one to report an error of its own. Any event that is built from
+ * it carries the same error. A NULL event counts as the error -ENOMEM.
  *
  * Return: an event that carries @err.
  */
@@ -116,7 +119,8 @@ te_event *te_error(int err);
 /**
  * te_now() - read CLOCK_MONOTONIC
  *
- * Return: the time in nanoseconds, of which TE_USEC, TE_MSEC and TE_SEC are multiples.
+ * Return: the time in nanoseconds. TE_USEC, TE_MSEC and TE_SEC are the numbers of
+ * nanoseconds in a microsecond, a millisecond and a second.
  */
 uint64_t te_now(void);
 
@@ -141,7 +145,8 @@ te_event *te_at(uint64_t time);
  * @fd: anything that poll() takes; a pidfd is readable once its process has exited
  * @events: POLLIN and the like. An error or a hang-up always counts.
  *
- * Return: an event that yields no bytes, with the events that hold in ``aux``.
+ * Return: an event that yields no bytes. The value's ``aux`` has the poll events that
+ * occurred.
  */
 te_event *te_ready(int fd, unsigned int events);
 
@@ -157,9 +162,12 @@ te_event *te_hangup(int channel);
  * te_meet() - meet others, and exchange values with all of them
  * @channel: a channel with both rights
  * @count: how many syncs meet, this one included; all give the same count
- * @value: this one's share, without descriptors
+ * @value: the value that this sync brings, called its share. It cannot have
+ *	descriptors.
  *
- * Return: an event that yields all shares, for te_meet_share(), with this one's rank in ``aux``.
+ * Return: an event that yields the shares of all the syncs, which te_meet_share() picks
+ * apart. The value's ``aux`` is this sync's rank, which is its position in the order of
+ * arrival.
  */
 te_event *te_meet(int channel, unsigned int count, te_value value);
 
@@ -169,8 +177,8 @@ te_event *te_meet(int channel, unsigned int count, te_value value);
  * @count: the count it was given
  * @rank: whose share, from 0
  *
- * Return: a value that points into @all, unaligned and with no NUL after it; an empty one
- * if there is no such share.
+ * Return: a value that points into @all, or an empty value if there is no such share. Its
+ * bytes are not aligned, and no NUL follows them.
  */
 te_value te_meet_share(te_value all, unsigned int count, unsigned int rank);
 
@@ -179,8 +187,9 @@ te_value te_meet_share(te_value all, unsigned int count, unsigned int rank);
  * @pool: the pool
  * @count: how many
  *
- * The lease is the process's. It survives exec and close(), is not inherited by fork(),
- * and ends with te_give() or the process.
+ * The slots are held as a lease, which belongs to the process. The lease survives exec and
+ * close(), and a child does not inherit it through fork(). It ends when the process calls
+ * te_give(), or when the process ends.
  *
  * Return: an event that yields the slots' numbers, as an array of uint32_t. Its ``aux`` tells
  * how their last lease ended: TE_ENDED_GIVEN, TE_ENDED_EXITED or TE_ENDED_KILLED.
@@ -199,7 +208,7 @@ te_event *te_take_shared(int pool);
  * te_give() - end a lease
  * @pool: the pool
  * @slot: a slot of the lease, or TE_ANY_SLOT for the process's newest lease on @pool.
- *	With no such lease the sync aborts with ENOLCK.
+ *	If the process holds no such lease, the sync is aborted with ENOLCK.
  *
  * Return: an event that yields nothing.
  */
@@ -221,7 +230,8 @@ te_event *te_choose(te_event *a, te_event *b);
  * @first: the one to take if the syncs that wait allow it
  * @second: the other
  *
- * Partners' continuations get a short time to answer: ``grace_ms`` of te_module_info().
+ * If it depends on a partner's continuation whether @first can commit, that continuation
+ * gets a short time to answer. te_module_info() gives that time as ``grace_ms``.
  *
  * Return: an event that yields what the chosen one does.
  */
@@ -229,8 +239,9 @@ te_event *te_prefer(te_event *first, te_event *second);
 
 /**
  * te_seq() - do one event and then another, both or neither
- * @first: the first, which must not end in te_wrap() (EILSEQ)
- * @second: the second, in which te_current() starts as what @first yielded
+ * @first: the first event. If it ends in te_wrap(), the sync fails with EILSEQ.
+ * @second: the second event. At its start, te_current() stands for what @first
+ *	yielded.
  *
  * Return: an event that yields what @second does.
  */
@@ -271,16 +282,19 @@ typedef te_event *te_then_fn(te_value value, const void *env);
 
 /**
  * te_then() - do an event and then one that depends on its value, both or neither
- * @event: the first, which must not end in te_wrap() (EILSEQ)
- * @fn: the continuation, which returns the second
- * @env: bytes to copy for @fn; ``TE_ENV(x)`` or TE_NO_ENV gives this and @env_size
+ * @event: the first event. If it ends in te_wrap(), the sync fails with EILSEQ.
+ * @fn: the continuation, which gets the value of @event and returns the second event
+ * @env: the environment, which is bytes that are copied and passed to @fn. In place of
+ *	both this and @env_size, write ``TE_ENV(x)`` to pass a variable, or TE_NO_ENV.
  * @env_size: how many
  *
- * A continuation runs on the syncing thread, any number of times, and for values that
- * never commit. So it must have no effects, and its answer must depend only on the bytes of
- * its value and its environment. A sync inside it fails with EDEADLK. The event that it
- * returns may hold te_on_commit() and te_wrap(); te_guard() and te_wrap_abort() would act
- * for a path that was only tried, and abort the sync with EILSEQ.
+ * A continuation runs on the thread that syncs. It may run any number of times, and for
+ * values that never commit. So it must have no effects, and its answer must depend only on
+ * the bytes of its value and its environment. A sync inside it fails with EDEADLK.
+ *
+ * The event that it returns may use te_on_commit() and te_wrap(). It must not use
+ * te_guard() or te_wrap_abort(), since those would have effects for a path that was only
+ * tried. If it does, the sync is aborted with EILSEQ.
  *
  * Return: an event that yields what the second does.
  */
@@ -311,7 +325,7 @@ te_event *te_timeout(te_event *event, uint64_t delay);
 /**
  * te_bind() - name what an event yields, for te_var() on the rest of the path
  * @event: the event
- * @var: a number up to TE_VAR_MAX (ERANGE)
+ * @var: the number of the variable. One above TE_VAR_MAX is the error ERANGE.
  *
  * Return: an event that yields what @event does.
  */
@@ -320,12 +334,15 @@ te_event *te_bind(te_event *event, unsigned int var);
 #define TE_CMP_BINARY (1U << 8)
 
 /**
- * te_if() - accept only values that compare so, inside the kernel
- * @event: the event; with te_recv(), refused messages stay with their senders
- * @relation: TE_CMP_SAME, TE_CMP_DIFFERENT or TE_CMP_GLOB, on bytes; or TE_CMP_EQ, TE_CMP_NE,
- *	TE_CMP_LT, TE_CMP_LE, TE_CMP_GT or TE_CMP_GE, on decimal text. Add TE_CMP_BINARY to
- *	those to compare values that hold an int64_t.
- * @operand: the right-hand side; a pattern has at most TE_GLOB_MAX bytes (ENAMETOOLONG)
+ * te_if() - accept only values that pass a comparison, inside the kernel
+ * @event: the event whose value is compared. If it is a receive, a message that is
+ *	refused stays with its sender.
+ * @relation: TE_CMP_SAME and TE_CMP_DIFFERENT compare bytes, and TE_CMP_GLOB matches a
+ *	shell pattern. TE_CMP_EQ, TE_CMP_NE, TE_CMP_LT, TE_CMP_LE, TE_CMP_GT and TE_CMP_GE
+ *	compare numbers in decimal text. Add TE_CMP_BINARY to one of those six to compare
+ *	values that hold an int64_t.
+ * @operand: the right-hand side. A pattern of more than TE_GLOB_MAX bytes is the error
+ *	ENAMETOOLONG.
  *
  * Return: an event that yields what @event does.
  */
@@ -336,7 +353,7 @@ typedef bool te_test_fn(te_value value, const void *env);
 /**
  * te_when() - accept only values that pass a test written in C
  * @event: the event
- * @fn: the test, which is bound by the rules for a continuation of te_then()
+ * @fn: the test, which must follow the rules for a continuation of te_then()
  * @env: bytes to copy for @fn
  * @env_size: how many
  *
@@ -367,9 +384,12 @@ int te_recheck(int channel);
  * te_ref() - keep an event for another use
  * @event: the event, which is not consumed
  *
- * Threads may share an event. One that is synced on again is not compiled again, unless
- * it holds te_guard(). C evaluates arguments in any order, so take the reference before an
- * expression that also passes the event to another constructor, which may free it.
+ * Threads may share an event. Reusing an event saves work, because it is translated for
+ * the kernel only once, unless it contains te_guard().
+ *
+ * If one expression uses an event twice, call te_ref() before that expression and not
+ * inside it. C evaluates arguments in any order, so another constructor might consume and
+ * free the event first.
  *
  * Return: @event, to be consumed once more.
  */
@@ -400,17 +420,19 @@ typedef int te_wrap_fn(te_value *result, const void *env);
 /**
  * te_wrap() - work on the result after the commit
  * @event: the event
- * @fn: runs if the committed path ends with @event, and may have effects and sync itself.
- *	It may replace the result, with te_value_set(), or with te_value_free() and a sync.
- *	If it returns other than 0, te_sync() returns that, although it has committed, and the
- *	wraps around this one do not run.
+ * @fn: runs if the committed path ends with @event, and may have effects and sync
+ *	itself. It may replace the result, either with te_value_set(), or by freeing it and
+ *	storing the result of another sync there. If it returns anything but 0, the wraps
+ *	around this one do not run, and te_sync() returns that number even though it has
+ *	committed.
  * @env: bytes to copy for @fn
  * @env_size: how many
  *
- * Wraps nest, and run from the inside out. No step can follow one (EILSEQ), because its
- * value does not exist until the commit.
+ * If one wrap is put around another, the inner one runs first. No step can follow a wrap,
+ * because its value does not exist until after the commit. A sync on such an event fails
+ * with EILSEQ.
  *
- * Return: an event that yields what @fn leaves.
+ * Return: an event that yields the result as @fn leaves it.
  */
 te_event *te_wrap(te_event *event, te_wrap_fn *fn, const void *env,
 		  size_t env_size);
@@ -440,8 +462,9 @@ typedef void te_abort_fn(const void *env);
  * @env: bytes to copy for @fn
  * @env_size: how many
  *
- * An event that te_ref() puts in several places counts once for each. A sync that cannot
- * begin, because a constructor failed or memory ran out, runs no guard and no action.
+ * If te_ref() is used to put the returned event in several places, @fn runs once for each
+ * place that was not entered. If a sync cannot even begin, because a constructor failed or
+ * memory ran out, it runs neither this action nor any function of te_guard().
  *
  * Return: an event that yields what @event does.
  */
@@ -455,8 +478,9 @@ typedef te_event *te_step_fn(te_value value, void *state);
 /**
  * te_loop() - do one round or more, as many as the partners need, in one transaction
  * @first: the first round
- * @step: gets what a round yielded and a copy of the state, updates that copy, and returns
- *	the next round or te_stop(). It is bound by the rules for a continuation of te_then().
+ * @step: called after each round with what the round yielded and a copy of the state.
+ *	It updates that copy, and returns the event for the next round, or te_stop(). It
+ *	must follow the rules for a continuation of te_then().
  * @state: the state at the start, which is copied. It must hold no received descriptor.
  * @state_size: its size; ``TE_ENV(x)`` gives both
  *
@@ -468,7 +492,8 @@ te_event *te_loop(te_event *first, te_step_fn *step, const void *state,
 /**
  * te_stop() - end a te_loop() or te_serve(), from its step
  *
- * Return: a marker for the step to return as it is. Anywhere else it is te_never().
+ * Return: a marker, which the step function must return directly. Anywhere else, such as
+ * inside another event, it behaves as te_never().
  */
 te_event *te_stop(void);
 
@@ -479,10 +504,14 @@ te_event *te_stop(void);
  * @state: the state, which is updated after each commit
  * @state_size: its size
  *
- * Unlike a loop around te_sync(), this serves a client that comes twice in one event. It
- * runs in constant memory. Give a round effects with te_on_commit(). A transaction may end
- * after any round, so a round must not use a variable that another has bound. If a result is
- * held, te_fetch() updates @state and yields the last round's value, for @step.
+ * Unlike a loop around te_sync(), this can serve a client that comes twice in one event.
+ * Its use of memory does not grow with the number of transactions.
+ *
+ * To give a round effects, use te_on_commit(). A transaction may end after any round, so a
+ * round must not use a variable that another round has bound.
+ *
+ * If this returns because a result is held, call te_fetch(). That updates @state and
+ * yields the last round's value, which you can pass to @step to get the next round.
  *
  * Return: 0 once a round has committed for which @step returns te_stop(); TE_FAILED once
  * one has committed with te_fail(); or an error of te_sync(), such as -EINTR.

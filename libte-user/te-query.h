@@ -28,10 +28,14 @@ typedef struct te_snapshot te_snapshot;
  * te_snapshot_new() - describe what the caller may see
  * @snapshot: receives the snapshot
  *
- * It shows a named object to those who may open its file, an anonymous one to
- * the user who made it, and another user's sync only by its steps on those.
- * It holds no message. Things may come and go while it is taken. It never
- * changes afterwards, so threads may share it.
+ * A snapshot describes channels and pools, with their holders and waiters. It includes a
+ * named object if the caller may open its file, and an anonymous object if the same user
+ * made it. Of another user's sync it includes only the steps on those objects. It never
+ * holds a message.
+ *
+ * A snapshot is not taken at one instant, so things may come and go while it is taken. It
+ * never changes afterwards, so threads may share it. The pointers that it gives out are
+ * valid until te_snapshot_free().
  *
  * Return: 0, -ENODEV if the module is not loaded, or another negative errno.
  */
@@ -108,8 +112,8 @@ const struct te_record_sync *te_snapshot_sync(const te_snapshot *snapshot,
  * te_snapshot_step() - get a step of a waiting sync
  * @snapshot: a snapshot
  * @sync: the sync's index
- * @index: from 0, which is the root of its event. A step's children are indexes
- *	too, unless the sync has TE_WAITER_PARTIAL.
+ * @index: the step's index. Step 0 is the root of the event. A step names its children
+ *	by such indexes too, unless the sync has the flag TE_WAITER_PARTIAL.
  *
  * Return: the record, or NULL past the last.
  */

@@ -17,10 +17,10 @@ typedef struct te_queue te_queue;
 /**
  * struct te_completion - the end of a sync in a queue
  * @id: what te_queue_start() returned
- * @data: what it was given
+ * @data: the pointer that was given to te_queue_start()
  * @status: what te_sync_until() would have returned
- * @held: the sync has committed, and its result waits for te_queue_fetch()
- * @result: the result, for te_value_free()
+ * @held: true if the sync has committed, but its result waits for te_queue_fetch()
+ * @result: the result, which the caller frees with te_value_free()
  */
 struct te_completion {
 	int64_t id;
@@ -34,7 +34,11 @@ struct te_completion {
  * te_queue_new() - make a queue, for an event loop
  * @queue: where to store it
  *
- * After fork(), the child can only free its copy (EPERM), which leaves the parent's alone.
+ * A queue holds any number of syncs behind one descriptor, so that a thread can wait for
+ * them together with its other descriptors. Only one thread at a time may use a queue.
+ *
+ * After fork(), all that the child can do with its copy is to free it, which does not
+ * affect the parent's syncs. Other calls fail with EPERM.
  *
  * Return: 0 or a negative errno.
  */
@@ -44,8 +48,9 @@ int te_queue_new(te_queue **queue);
  * te_queue_free() - cancel the syncs of a queue, and free it
  * @queue: the queue, or NULL
  *
- * Actions and wraps run as for te_queue_cancel(), and results are discarded. With
- * te_queue_set_submit(), first feed it all that has been read.
+ * Actions and wraps run as for te_queue_cancel(), and results are discarded. If the queue
+ * uses te_queue_set_submit(), first give te_queue_feed() everything that has been read
+ * from its descriptor.
  */
 void te_queue_free(te_queue *queue);
 
@@ -53,7 +58,8 @@ void te_queue_free(te_queue *queue);
  * te_queue_fd() - the descriptor to watch
  * @queue: the queue
  *
- * Return: a descriptor, still the queue's, that is readable when te_queue_next() has work.
+ * Return: a descriptor that is readable when te_queue_next() has work to do. It belongs to
+ * the queue, so do not close it.
  */
 int te_queue_fd(const te_queue *queue);
 
@@ -62,10 +68,10 @@ int te_queue_fd(const te_queue *queue);
  * @queue: the queue
  * @event: any event
  * @deadline: as for te_sync_until()
- * @data: anything, for the completion
+ * @data: any pointer, which comes back in the sync's completion
  *
- * Return: a positive id, for a sync that ends exactly once, in te_queue_next() or
- * te_queue_cancel(); or a negative errno, for one that never began.
+ * Return: the positive id of the sync, whose end is reported exactly once, by
+ * te_queue_next() or by te_queue_cancel(). If the sync could not begin, a negative errno.
  */
 int64_t te_queue_start(te_queue *queue, te_event *event, uint64_t deadline,
 		       void *data);
@@ -73,11 +79,12 @@ int64_t te_queue_start(te_queue *queue, te_event *event, uint64_t deadline,
 /**
  * te_queue_next() - run the continuations that wait, and collect a sync that has ended
  * @queue: the queue
- * @completion: where to store its end, after its actions and wraps have run
+ * @completion: where to store how the sync ended. Its actions and wraps have run by
+ *	then.
  *
  * It never waits. Whenever the descriptor is readable, call it until it returns 0.
  *
- * Return: 1 with a completion, 0 with none, or a negative errno.
+ * Return: 1 if it stored a completion, 0 if no sync has ended, or a negative errno.
  */
 int te_queue_next(te_queue *queue, struct te_completion *completion);
 
@@ -87,16 +94,18 @@ int te_queue_next(te_queue *queue, struct te_completion *completion);
  * @id: the sync
  * @result: as for te_sync()
  *
- * Return: -ECANCELED if the sync did nothing; what te_sync_until() would have, if it had ended
- * already; or -ENOENT if there is no such sync. No completion follows, except after
- * -EINPROGRESS, which only a queue with te_queue_set_submit() returns.
+ * Return: -ECANCELED if the sync did nothing; -ENOENT if there is no such sync; or, if the
+ * sync had already ended, what te_sync_until() would have returned. In these cases no
+ * completion follows. A queue that uses te_queue_set_submit() may also return
+ * -EINPROGRESS, and then a completion does follow.
  */
 int te_queue_cancel(te_queue *queue, int64_t id, te_value *result);
 
 /**
  * te_queue_fetch() - te_fetch() for a sync in a queue
  * @queue: the queue
- * @id: a sync whose completion was ``held``, or for which te_queue_cancel() had no room
+ * @id: a sync whose completion was ``held``, or for whose result te_queue_cancel() had
+ *	no room
  * @flags: as for te_fetch()
  * @result: as for te_sync()
  *
@@ -109,13 +118,14 @@ typedef int te_submit_fn(struct te_sync_args *args, void *data);
 
 /**
  * te_queue_set_submit() - carry a queue's traffic some other way, such as io_uring
- * @queue: a queue with no syncs (EBUSY)
- * @fn: gets each start and answer in place of TE_IOC_SYNC, and returns 0 or a negative
- *	errno. After 0, the arguments stay valid until te_queue_submitted() or te_queue_free().
- * @data: anything, for @fn
+ * @queue: the queue. If it has any syncs, the call fails with EBUSY.
+ * @fn: called in place of the ioctl TE_IOC_SYNC, each time that the queue starts a
+ *	sync or gives a continuation's answer. It returns 0 or a negative errno. If it
+ *	returns 0, the arguments stay valid until te_queue_submitted() or te_queue_free().
+ * @data: any pointer, which is passed to @fn
  *
- * From then on the descriptor blocks, and te_queue_next() does not read it: the caller
- * does, for te_queue_feed().
+ * From then on the queue's descriptor is a blocking one, and te_queue_next() no longer
+ * reads it. The caller reads it instead, and passes the bytes to te_queue_feed().
  *
  * Return: 0 or a negative errno.
  */
@@ -127,7 +137,8 @@ int te_queue_set_submit(te_queue *queue, te_submit_fn *fn, void *data);
  * @args: what the function of te_queue_set_submit() was given
  * @status: what the kernel returned: 0, TE_SYNC_DONE or a negative errno
  *
- * Call te_queue_next() afterwards: a sync that was refused or is done has a completion.
+ * Call te_queue_next() afterwards, because a sync that was refused or has already
+ * committed now has a completion.
  */
 void te_queue_submitted(te_queue *queue, struct te_sync_args *args, int status);
 
@@ -139,7 +150,8 @@ void te_queue_submitted(te_queue *queue, struct te_sync_args *args, int status);
  *
  * Continuations run here. Call te_queue_next() afterwards.
  *
- * Return: 0; or, with none of them used, -ENOMEM, or -EBADMSG if these are not whole reports.
+ * Return: 0, -ENOMEM, or -EBADMSG if the bytes are not whole reports. After an error, none
+ * of the reports has been used.
  */
 int te_queue_feed(te_queue *queue, const void *reports, size_t len);
 

@@ -19,13 +19,15 @@ typedef struct te_uring te_uring;
 
 /**
  * te_uring_new() - make a queue of syncs on a ring
- * @ring: a ring of 4 entries or more, without SQPOLL or IOPOLL (EINVAL)
- * @tag: the upper 32 bits of the user_data of this queue's requests, and of no others
- *	on the ring. TE_URING_TAG suits most programs.
+ * @ring: a ring of 4 entries or more. One with SQPOLL or IOPOLL is refused with
+ *	EINVAL.
+ * @tag: what the queue puts in the upper 32 bits of the user_data of its requests. No
+ *	other request on the ring may have the same bits. TE_URING_TAG suits most programs.
  * @uring: where to store it
  *
- * Its syncs start, answer and end through the ring, beside the program's other I/O and
- * with no thread. Include <te-uring.h>, and link with ``pkg-config --libs libte-uring``.
+ * The queue talks to the kernel through the ring, beside the program's other I/O, and
+ * needs no thread of its own. Include <te-uring.h>, and link with
+ * ``pkg-config --libs libte-uring``.
  *
  *	for (;;) {
  *		te_uring_prepare(uring);
@@ -39,7 +41,13 @@ typedef struct te_uring te_uring;
  *			handle_my_sync(&done);
  *	}
  *
- * Only the thread that submits to the ring may use it.
+ * Only the thread that submits to the ring may use the queue.
+ *
+ * The queue keeps two polls on the ring. A request with IOSQE_IO_DRAIN would wait for them
+ * for ever, so te_uring_prepare() must be called after such a request is added and before
+ * it is waited for. While the drain waits, the queue is paused: its waiting syncs can
+ * commit, but it starts no sync, runs no continuation and reports no result. Closing the
+ * ring during that pause does not abort the syncs, but te_uring_free() does.
  *
  * Return: 0, -EOPNOTSUPP if the module lacks TE_FEATURE_URING, or another negative errno.
  */
@@ -49,15 +57,15 @@ int te_uring_new(struct io_uring *ring, uint32_t tag, te_uring **uring);
  * te_uring_free() - cancel a queue's syncs and requests, and free it
  * @uring: the queue, or NULL
  *
- * Syncs end as for te_queue_free(). It may be called before or after io_uring_queue_exit(),
- * which aborts the syncs too but runs no actions. A ring that stays in use may still get
- * completions with the tag, to be ignored.
+ * Syncs end as for te_queue_free(). Call this before or after io_uring_queue_exit(), which
+ * also aborts the syncs but does not run their actions. If the ring stays in use, it may
+ * still get completions with the tag. Ignore them.
  */
 void te_uring_free(te_uring *uring);
 
 /**
  * te_uring_queue() - get the queue, to start, cancel and collect syncs
- * @uring: its owner
+ * @uring: what te_uring_new() made
  *
  * te_queue_start() makes no system call: the sync begins when the ring is submitted, and
  * an event that the kernel refuses ends in a completion. If te_queue_cancel() returns
@@ -71,11 +79,17 @@ te_queue *te_uring_queue(const te_uring *uring);
  * te_uring_prepare() - put a queue's requests on its ring
  * @uring: the queue
  *
- * Call it just before each submission that may wait, and do submit afterwards. Commands
- * beyond TE_BATCH_MAX wait for the next call; a completion wakes the loop for that. This
- * submits the ring itself on the first call, and if it is full already.
+ * Call this just before each submission that may wait, after adding the program's own
+ * entries, and always submit afterwards. One call issues at most TE_BATCH_MAX commands.
+ * The rest wait for the next call, and a completion wakes the loop in time for it.
  *
- * Return: 0, an error of io_uring_submit(), or -EMFILE or -ENOMEM. It may be called again.
+ * Sometimes this function submits the ring itself. It does so on its first call, if the
+ * ring is full, if the ring's last entry is linked to a next one, and around a request
+ * with IOSQE_IO_DRAIN.
+ *
+ * Return: 0, an error of io_uring_submit(), -EMFILE or -ENOMEM, after which it may be
+ * called again; or -EOPNOTSUPP if it finds a drain and the module is too old to allow for
+ * one.
  */
 int te_uring_prepare(te_uring *uring);
 
@@ -84,7 +98,8 @@ int te_uring_prepare(te_uring *uring);
  * @uring: the queue
  * @cqe: any completion, which the caller still has to mark as seen
  *
- * Continuations run here. Call te_queue_next() after each batch, until it returns 0.
+ * Continuations run here. After each batch of completions, call te_queue_next() until it
+ * returns 0.
  *
  * Return: 0 if @cqe has another tag, 1 if it has been handled, or a negative errno if the
  * queue's descriptor cannot be read. After -ENOMEM, te_uring_prepare() tries again.

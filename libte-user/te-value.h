@@ -20,16 +20,19 @@ extern "C" {
  * @len: the number of bytes
  * @fds: the descriptors
  * @nr_fds: the number of descriptors
- * @aux: the rank of te_meet(), the events of te_ready() or the ending of te_take()
- * @pid: with TE_RECV_SENDER, the sender; 0 if it has no number in this namespace
+ * @aux: an extra number. After te_meet() it is this sync's rank, after te_ready() the
+ *	poll events, and after te_take() how the previous lease ended.
+ * @pid: with TE_RECV_SENDER, the sender's pid, or 0 if it has none in this namespace
  * @uid: with TE_RECV_SENDER, its real user; otherwise -1
  * @gid: with TE_RECV_SENDER, its real group; otherwise -1
  * @form: private
  * @hidden: private
  *
- * Most values only point at what somebody else owns. A result, which te_sync() and its
- * kin store through a pointer, owns its bytes and descriptors until te_value_free().
- * A value given to a callback lasts until the callback returns. All zeros is an empty value.
+ * Most values only point at bytes and descriptors that somebody else owns. The exception
+ * is a result, which is a value that te_sync() or a similar function stores for its
+ * caller. A result owns its bytes and descriptors until te_value_free() is called. A value
+ * that is given to a callback is valid until the callback returns. A structure filled with
+ * zeros is an empty value.
  */
 typedef struct te_value {
 	const void *data;
@@ -79,7 +82,8 @@ te_value te_str(const char *text);
  * te_int() - a number as decimal text, which te_if() and shell scripts understand
  * @number: the number
  *
- * Return: a value that has its bytes once a constructor or te_value_set() has copied it.
+ * Return: a value to pass to a constructor or to te_value_set(). They write out the
+ * digits, so do not read the bytes of this value itself.
  */
 te_value te_int(int64_t number);
 
@@ -95,11 +99,12 @@ te_value te_borrow(const void *data, size_t len);
 /**
  * te_with_fds() - add descriptors to a value
  * @value: the bytes; not te_current() or te_var()
- * @fds: the descriptors, which replace any that @value has. They stay the caller's.
+ * @fds: the descriptors, which replace any that @value has. The caller still owns
+ *	them.
  * @nr_fds: how many
  *
- * Only a receive with TE_RECV_FDS takes such a message. Contexts, Unix sockets and
- * io_uring rings cannot be sent (EPERM).
+ * Only a receive with TE_RECV_FDS takes such a message. Descriptors of /dev/te, of Unix
+ * sockets and of io_uring rings cannot be sent, and a sync that tries fails with EPERM.
  *
  * Return: a value that points at @fds.
  */
@@ -116,7 +121,8 @@ te_value te_current(void);
 
 /**
  * te_var() - stand for what te_bind() bound earlier on the path
- * @var: the variable. Reaching one that is not bound aborts the sync with ENODATA.
+ * @var: the variable. If a path reaches a variable that it has not bound, the sync is
+ *	aborted with ENODATA.
  *
  * Return: a value that only constructors can use.
  */
@@ -143,9 +149,10 @@ int te_value_set(te_value *result, te_value value);
 /**
  * te_keep_fd() - take a descriptor out of a result
  * @value: a result, or the value given to a te_on_commit() action
- * @index: which of its descriptors. That one reads as -1 afterwards.
+ * @index: the position of the descriptor in @value, which holds -1 there afterwards
  *
- * Return: the descriptor, now the caller's to close; or -EBADF if @value owns no such one.
+ * Return: the descriptor, which the caller must close, or -EBADF if @value owns no
+ * descriptor at @index.
  */
 int te_keep_fd(te_value value, unsigned int index);
 

@@ -16,8 +16,12 @@ extern "C" {
 /**
  * DOC: libte - transactional events for processes
  *
- * An event describes communication, and te_sync() performs it: all of it, together
- * with all that its partners describe, or none of it.
+ * An event describes what a process wants to do, such as sending a message or taking a
+ * lock. Making an event does nothing yet. te_sync() performs it, together with the events
+ * of its partners, either entirely or not at all. te(7) defines the terms that these pages
+ * use.
+ *
+ * This either sends 5 on one channel, or moves a message from a second to a third:
  *
  *	static te_event *forward(te_value msg, const void *env)
  *	{
@@ -27,20 +31,26 @@ extern "C" {
  *	err = te_sync(te_choose(te_send(c1, te_str("5")),
  *				te_then(te_recv(c2), forward, TE_ENV(c3))), NULL);
  *
- * A function that takes an event consumes it, also when it fails, and a constructor that
- * fails returns an event that carries the error to te_sync(). So an expression has nothing
- * to check and nothing to free. te_ref() keeps an event for another use.
+ * A function that takes an event consumes it, even if the function fails, so the caller
+ * must not use or free that event again. A function that makes an event is called a
+ * constructor. If it fails, it returns an event that carries the error to te_sync(). So in
+ * an expression like the one above there is nothing to check and nothing to free. To use
+ * an event more than once, call te_ref().
  *
- * Constructors copy the bytes of values and environments. They do not duplicate
- * descriptors, which must stay open until the sync has ended.
+ * An event yields a value, which for a receive is the message. The value of the whole
+ * event is the result of te_sync().
+ *
+ * Constructors copy the bytes of values, and of environments, which are the data that a
+ * callback is given. They do not duplicate descriptors, which must stay open until the
+ * sync has ended.
  *
  * A function that returns an int returns a negative errno on failure, which te_strerror()
  * explains. Descriptors are close-on-exec unless TE_INHERIT is given. Times are
  * nanoseconds, and absolute ones are on the clock of te_now().
  *
- * Any thread may call any function, and a child may after fork(); a signal handler may
- * not. Each thread holds one descriptor of its own from its first call until it exits,
- * and opens another if the program closes that one.
+ * Any thread may call any function, and so may a child after fork(). A signal handler must
+ * not. From its first call until it exits, each thread keeps one descriptor of /dev/te
+ * open. If the program closes that descriptor, the library opens another.
  */
 
 /* Channels and pools. Each is a descriptor, to be closed with close(). */
@@ -62,7 +72,7 @@ int te_channel(void);
  * te_channel_pair() - make an anonymous channel with two ends, as pipe() does
  * @ends: where to store the end that receives, then the end that sends
  *
- * te_hangup() on one end tells when the other is closed everywhere.
+ * te_hangup() on one end waits until every process has closed the other end.
  *
  * Return: 0 or a negative errno.
  */
@@ -75,7 +85,8 @@ int te_channel_pair(int ends[2]);
  *	write it, or both. Add TE_INHERIT to keep the descriptor across exec, TE_NONBLOCK for
  *	read() and write() that do not wait, and TE_EXISTING to create no file.
  *
- * The file is opened and closed, which ends the process's fcntl() locks on it.
+ * This opens the file and closes it again. As with any close(), that releases the fcntl()
+ * locks that the process has on the file.
  *
  * Return: a descriptor, or a negative errno, which may be one of open().
  */
@@ -102,9 +113,11 @@ int te_pool(unsigned int slots);
  * te_pool_open() - open the pool that a file names
  * @path: any file or directory that the caller may read. A missing one is created with
  *	mode 0600.
- * @slots: its size, or 0 for the size it has, which is 1 if nobody uses it
+ * @slots: its size. With 0, a pool that is in use keeps its size, and any other gets 1
+ *	slot.
  * @flags: 0, TE_INHERIT or TE_EXISTING, as for te_channel_open()
- * @actual: NULL, or where to store its size, also on -EEXIST
+ * @actual: NULL, or where to store its size, which is stored even if the call returns
+ *	-EEXIST
  *
  * Return: a descriptor, -EEXIST if it is in use with another size, or another negative errno.
  */
@@ -118,14 +131,16 @@ int te_pool_open(const char *path, unsigned int slots, unsigned int flags,
 /**
  * te_sync() - wait until an event can commit, and commit it
  * @event: the event
- * @result: NULL, or where to store what it yields, for te_value_free(). It is empty after
- *	an error.
+ * @result: NULL, or where to store the value that the event yields. Free it with
+ *	te_value_free(). After an error it is empty.
  *
- * A signal handler without SA_RESTART aborts the wait with EINTR. It is no cancellation point.
+ * A signal whose handler was installed without SA_RESTART aborts the wait with EINTR. This
+ * function is not a cancellation point for pthread_cancel().
  *
- * Return: 0 after a commit; TE_FAILED after a commit that ended in te_fail(); or a negative
- * errno, with nothing sent, received or taken. The exceptions are an error from a
- * te_wrap() function, and a result that is held for te_fetch().
+ * Return: 0 after a commit; TE_FAILED after a commit that ended in te_fail(); or a
+ * negative errno. After an error nothing has been sent, received or taken, with two
+ * exceptions. An error from a te_wrap() function comes after the commit. And -EMFILE or
+ * -ENOMEM may mean that the sync committed, and that its result is held for te_fetch().
  */
 int te_sync(te_event *event, te_value *result);
 
@@ -154,9 +169,10 @@ int te_sync_for(te_event *event, uint64_t timeout, te_value *result);
  * @event: the event
  * @result: as for te_sync()
  *
- * Unlike a deadline that has passed, this lets continuations run, as te_prefer() does.
+ * This does not wait for a partner to arrive. Unlike a sync whose deadline has already
+ * passed, it does give continuations a short time to run, as te_prefer() does.
  *
- * Return: as te_sync(), or -EAGAIN.
+ * Return: as te_sync(), or -EAGAIN if the event cannot commit now.
  */
 int te_poll(te_event *event, te_value *result);
 
@@ -167,12 +183,13 @@ int te_poll(te_event *event, te_value *result);
  * @flags: 0, or TE_DROP_FDS to do without its descriptors, which then read as -1
  * @result: as for te_sync()
  *
- * A sync that commits when the process has no room for the result's descriptors or bytes
- * returns -EMFILE or -ENOMEM. The result is held until its thread fetches it, oldest
- * first, or exits; its actions and wraps run when it is fetched.
+ * If a sync commits when the process has no room for the descriptors or the bytes of its
+ * result, it returns -EMFILE or -ENOMEM. The result is then held until the same thread
+ * fetches it or exits. Make room, and call this function. It fetches the oldest result
+ * that is held, and runs that sync's actions and wraps.
  *
- * Return: what te_sync() would have; the same error if there is still no room; or -ENOMSG
- * if the thread holds no result, which means that the sync did not commit.
+ * Return: what te_sync() would have returned; the same error if there is still no room; or
+ * -ENOMSG if the thread holds no result, which means that the sync did not commit.
  */
 int te_fetch(unsigned int flags, te_value *result);
 
@@ -180,7 +197,8 @@ int te_fetch(unsigned int flags, te_value *result);
 
 /**
  * te_module_info() - ask the module for its version, features and limits
- * @info: where to store them. What an older module does not know is zero.
+ * @info: where to store them. Fields that an older module does not know are set to
+ *	zero.
  * @size: ``sizeof(*info)``
  *
  * Return: 0, -ENODEV if there is no module to ask, or another negative errno.
@@ -190,8 +208,9 @@ int te_module_info(struct te_info *info, size_t size);
 /**
  * te_api_version() - the newest kernel interface that this library knows
  *
- * Any library works with any module. An event that the module is too old for aborts
- * its sync with EOPNOTSUPP, and te_strerror() then names both versions.
+ * Any version of the library works with any version of the module. If the module is too
+ * old for an event, the sync is aborted with EOPNOTSUPP, and te_strerror() then names both
+ * versions.
  *
  * Return: the TE_API_VERSION that the library was built with.
  */
@@ -210,8 +229,8 @@ int te_require(unsigned int version, unsigned int features);
  * te_strerror() - explain what a function of this library returned
  * @err: a negative errno, 0 or TE_FAILED
  *
- * Return: one line with the cause, the limit if one was passed, and what to do. It lasts
- * until the thread's next call of this function.
+ * Return: one line of text that gives the cause, the limit if one was exceeded, and what
+ * to do. The text is valid until the thread calls this function again.
  */
 const char *te_strerror(int err);
 
