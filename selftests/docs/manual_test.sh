@@ -3,7 +3,7 @@
 #
 # The manual says what happens. In a "console" block a line that starts with
 # "$ " is a command, which may go on after a backslash, and the other lines are
-# its output, where "…" stands for anything. A page's blocks share one shell.
+# its output. A page's blocks share one shell.
 
 # shellcheck source=harness.sh
 . "$(dirname "$0")/../harness.sh"
@@ -17,16 +17,10 @@ under_way() {
 	[[ ! -e /proc/$1 || $(tectl ls --json) == *\"pid\":$1,* ]]
 }
 
-matches() {
-	local text=$1 rest=$2
-
-	[[ $text == "${rest%%…*}"* ]] || return 1
-	while [[ $rest == *…* ]]; do
-		[[ $text == *"${rest%%…*}"* ]] || return 1
-		text=${text#*"${rest%%…*}"}
-		rest=${rest#*…}
-	done
-	[[ $text == "$rest" || ($2 == *…* && $text == *"$rest") ]]
+# Blank out what differs from run to run: pids, ages and the temporary directory.
+generalise() {
+	sed -E -e 's/[0-9]+ \(tectl\)/PID (tectl)/g' -e 's/(has waited for) .*/\1 AGE./' \
+		-e 's|/[^ ]*/tmp\.[[:alnum:]]+|DIRECTORY|g' <<<"$1"
 }
 
 type_command() {
@@ -39,7 +33,7 @@ type_command() {
 	got=$(<"$TMPDIR/.output")
 	# A background job may still hold the file.
 	mv "$TMPDIR/.output" "$TMPDIR/.output.$((++typed))"
-	matches "$got" "$expected" ||
+	[[ $got == "$expected" || $(generalise "$got") == "$(generalise "$expected")" ]] ||
 		fail "\$ $command"$'\n'"$got"$'\nbut the page says:\n'"$expected"
 }
 
