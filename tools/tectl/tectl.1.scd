@@ -173,6 +173,9 @@ output is JSON, to which later versions may add fields.
 	answer is about its descendants that are. *--dot* prints a graph for *dot*(1).
 	The status is 66 if there is no such process.
 
+	The answer may speak of a _continuation_. That is a point at which the kernel has
+	to ask the waiting process what comes next, because it depends on a received value.
+
 *tectl trace* [*--json*] [*-p*, *--pid* _PID_]... [_PATH_...]
 	Show what happens as it happens: when a process starts to wait, what it offers,
 	when the kernel asks it what follows a value, when it commits or gives up, and
