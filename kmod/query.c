@@ -231,7 +231,8 @@ static u32 flags_of(const struct te_waiter *waiter)
 	if (READ_ONCE(sync->search) || test_bit(TE_SYNC_DIRTY, &sync->flags) ||
 	    test_bit(TE_SYNC_FRESH, &sync->flags))
 		flags |= TE_WAITER_SEARCHING;
-	if (test_bit(TE_SYNC_THROTTLED, &sync->flags))
+	if (READ_ONCE(sync->search) &&
+	    te_sync_is_throttled(sync, ktime_get_ns()))
 		flags |= TE_WAITER_THROTTLED;
 	if (atomic_read(&waiter->presence) == TE_OWNER_AWAY)
 		flags |= TE_WAITER_AWAY;

@@ -38,10 +38,29 @@ static inline void unpin(struct te_waiter *waiter)
 	te_actor_put(actor);
 }
 
-static void call_stand_in(struct te_waiter *waiter, unsigned long delay)
+/* A worker is not woken just to find the sync throttled. A longer timer would be too rough. */
+static void call_stand_in(struct te_waiter *waiter)
+{
+	u64 due = te_sync_stand_in_due(&waiter->sync), now = ktime_get_ns();
+	unsigned long delay = due > now ? nsecs_to_jiffies(due - now) + 1 : 0;
+
+	refcount_inc(&waiter->pins);
+	if (!queue_delayed_work(stand_ins, &waiter->stand_in,
+				clamp(delay, STAND_IN_DELAY,
+				      (unsigned long)HZ)))
+		unpin(waiter);
+}
+
+static bool needs_nudge(const struct te_waiter *waiter)
+{
+	return te_waiter_is_async(waiter) &&
+	       !test_bit(TE_BIT_NUDGED, &waiter->flags);
+}
+
+static void nudge_from_worker(struct te_waiter *waiter)
 {
 	refcount_inc(&waiter->pins);
-	if (!queue_delayed_work(stand_ins, &waiter->stand_in, delay))
+	if (mod_delayed_work(stand_ins, &waiter->stand_in, 0))
 		unpin(waiter);
 }
 
@@ -71,9 +90,10 @@ void te_port_wake(struct te_sync *sync)
 
 	if (flag(waiter, TE_BIT_WORK))
 		rcuwait_wake_up(&waiter->wait);
+	else if (needs_nudge(waiter))
+		nudge_from_worker(waiter);
 	else
-		call_stand_in(waiter,
-			      te_waiter_is_async(waiter) ? 0 : STAND_IN_DELAY);
+		call_stand_in(waiter);
 }
 
 static void on_reminder(struct timer_list *timer)
@@ -126,7 +146,7 @@ static void drive_for_owner(struct te_waiter *waiter)
 {
 	struct mem_cgroup *old = set_active_memcg(waiter->actor->memcg);
 
-	te_sync_drive(&waiter->sync, TE_DRIVER_STAND_IN);
+	te_sync_stand_in(&waiter->sync);
 	arm_timer(waiter);
 	set_active_memcg(old);
 }
@@ -145,7 +165,7 @@ static void stand_in(struct work_struct *work)
 	if (te_waiter_is_async(waiter) &&
 	    !test_and_set_bit(TE_BIT_NUDGED, &waiter->flags)) {
 		te_context_announce(waiter);
-		call_stand_in(waiter, STAND_IN_DELAY);
+		call_stand_in(waiter);
 	} else if (test_and_clear_bit(TE_BIT_WORK, &waiter->flags)) {
 		drive_for_owner(waiter);
 	}
@@ -278,7 +298,7 @@ void te_waiter_work(struct te_waiter *waiter)
 		te_watches_refresh(waiter);
 		if (changed)
 			te_sync_mark_fresh(&waiter->sync);
-		te_sync_drive(&waiter->sync, TE_DRIVER_OWNER);
+		te_sync_drive(&waiter->sync);
 	}
 	arm_timer(waiter);
 }
@@ -293,7 +313,7 @@ void te_waiter_leave(struct te_waiter *waiter, enum te_presence presence)
 	if (te_waiter_is_async(waiter) && te_waiter_is_wanted(waiter))
 		te_context_announce(waiter);
 	if (test_bit(TE_BIT_WORK, &waiter->flags))
-		call_stand_in(waiter, STAND_IN_DELAY);
+		call_stand_in(waiter);
 }
 
 /* Walk the syncs of @process: this takes a reference to the next, and puts that to @previous. */

@@ -151,26 +151,38 @@ static bool has_rested(struct te_sync *sync, u64 now)
 	return true;
 }
 
+/* Buy the sync its next slice, for use from the time @earliest at best. */
+static void buy_slice(struct te_sync *sync, u64 now, u64 earliest)
+{
+	u64 amount = min(FIRST_SLICE + sync->bought, SLICE);
+	u64 from = max(te_buy_time(sync->account, amount, now), earliest);
+
+	atomic64_set(&sync->paid_from, (s64)from);
+	sync->credit = (s64)amount;
+	sync->bought += amount;
+	if (from > now)
+		te_port_note_throttle(sync, from - now);
+}
+
 /* Whether the sync has search time to use now. If not, there will be a reminder. */
 static bool has_credit(struct te_sync *sync, u64 now)
 {
-	if (sync->credit <= 0) {
-		u64 amount =
-			min(FIRST_SLICE + sync->bought, SLICE) - sync->credit;
+	if (!sync->credit)
+		buy_slice(sync, now, now);
+	if (!te_sync_is_throttled(sync, now))
+		return true;
+	te_port_remind(sync, atomic64_read(&sync->paid_from));
+	return false;
+}
 
-		sync->paid_from = te_buy_time(sync->account, amount, now);
-		sync->credit += (s64)amount;
-		sync->bought += amount;
-		if (sync->paid_from > now)
-			te_port_note_throttle(sync, sync->paid_from - now);
-	}
-	if (now < sync->paid_from) {
-		set_bit(TE_SYNC_THROTTLED, &sync->flags);
-		te_port_remind(sync, sync->paid_from);
-		return false;
-	}
-	clear_bit(TE_SYNC_THROTTLED, &sync->flags);
-	return true;
+/* One step can take far longer than a slice. The user's next purchase waits for that. */
+static void pay_overdraft(struct te_sync *sync, u64 now)
+{
+	if (sync->credit >= 0)
+		return;
+	te_buy_time(sync->account, -sync->credit, now);
+	sync->bought -= sync->credit;
+	sync->credit = 0;
 }
 
 /* The search that the sync should run now, if any. */
@@ -241,6 +253,7 @@ static void run_slice(struct te_sync *sync, enum te_driver driver,
 		return;
 	*purse -= (s64)(te_port_now() - now);
 	*purse -= purse == &sync->credit ? PAID_OVERHEAD : FREE_OVERHEAD;
+	pay_overdraft(sync, now);
 
 	if (outcome == TE_BLOCKED) {
 		if (search->blocked_until < TE_FOREVER)
@@ -259,6 +272,27 @@ static void run_slice(struct te_sync *sync, enum te_driver driver,
 		    test_bit(TE_SYNC_DIRTY, &sync->flags))
 			set_bit(TE_SYNC_AGAIN, &sync->flags);
 	}
+}
+
+/*
+ * A slice that was bought long ago knows nothing of what workers have done for the
+ * user since. So they go one at a time, and each only once all that has been earned.
+ */
+static void run_slice_in_worker(struct te_sync *sync, struct te_agenda *agenda)
+{
+	struct te_account *account = sync->account;
+	u64 now = te_port_now();
+	s64 earned = atomic64_read(&account->worked_until);
+
+	if (!has_credit(sync, now))
+		return;
+	if (earned > (s64)now || test_and_set_bit(0, &account->worker)) {
+		buy_slice(sync, now, max(earned, (s64)(now + SLICE)));
+		te_port_remind(sync, atomic64_read(&sync->paid_from));
+		return;
+	}
+	run_slice(sync, TE_DRIVER_STAND_IN, agenda);
+	test_and_clear_bit(0, &account->worker);
 }
 
 static void wind_up(struct te_sync *sync)
@@ -286,6 +320,9 @@ void te_drive(struct te_sync *sync, enum te_driver driver,
 		/* Nobody can keep a driver here by asking again and again. */
 		if (te_sync_is_waiting(sync) && ++turns > 4)
 			te_port_wake(sync);
+		else if (te_sync_is_waiting(sync) &&
+			 driver == TE_DRIVER_STAND_IN)
+			run_slice_in_worker(sync, agenda);
 		else if (te_sync_is_waiting(sync))
 			run_slice(sync, driver, agenda);
 		if (!te_sync_is_waiting(sync))
@@ -294,21 +331,46 @@ void te_drive(struct te_sync *sync, enum te_driver driver,
 	}
 }
 
+static void drive_until_deadline(struct te_sync *sync, enum te_driver driver,
+				 struct te_agenda *agenda)
+{
+	te_drive(sync, driver, agenda);
+	if (sync->deadline < TE_FOREVER && te_sync_is_waiting(sync) &&
+	    te_port_now() >= sync->deadline)
+		te_sync_fail(sync, -ETIMEDOUT, agenda);
+	te_agenda_run(agenda);
+}
+
 /**
  * te_sync_drive() - do what is due for a sync: a slice of its search, or its timeout
  * @sync: a started sync
- * @driver: TE_DRIVER_OWNER or TE_DRIVER_STAND_IN
  *
- * The host calls this after te_port_wake(), and at te_sync_due(), which it then reads again.
+ * The owner calls this after te_port_wake(), and at te_sync_due(), which the host then
+ * reads again.
  */
-void te_sync_drive(struct te_sync *sync, enum te_driver driver)
+void te_sync_drive(struct te_sync *sync)
 {
 	struct te_agenda agenda;
 
 	te_agenda_init(&agenda);
-	te_drive(sync, driver, &agenda);
-	if (sync->deadline < TE_FOREVER && te_sync_is_waiting(sync) &&
-	    te_port_now() >= sync->deadline)
-		te_sync_fail(sync, -ETIMEDOUT, &agenda);
-	te_agenda_run(&agenda);
+	drive_until_deadline(sync, TE_DRIVER_OWNER, &agenda);
+}
+
+/**
+ * te_sync_stand_in() - the same in a worker, for an owner that is stopped or busy
+ * @sync: a started sync
+ *
+ * All of it counts against the user's throttle, and it runs nobody else's search. Until
+ * te_sync_stand_in_due(), there is nothing that it may do.
+ */
+void te_sync_stand_in(struct te_sync *sync)
+{
+	u64 began = te_port_now();
+	struct te_agenda agenda;
+
+	te_agenda_init(&agenda);
+	agenda.favours = 0;
+	drive_until_deadline(sync, TE_DRIVER_STAND_IN, &agenda);
+	te_charge_work(sync->account, te_port_now() - began + PAID_OVERHEAD,
+		       began);
 }

@@ -6,6 +6,8 @@
 #define TIME_PRICE 25
 /* How much search time an idle user saves up. */
 #define TIME_BURST (400 * TE_MSEC)
+/* How much of that workers may use at once, since no cgroup pays for their time. */
+#define WORK_BURST (50 * TE_MSEC)
 
 struct te_limits te_limits = {
 	.max_message = 1 << 20,
@@ -22,6 +24,8 @@ void te_account_init(struct te_account *account)
 {
 	atomic_long_set(&account->bytes, 0);
 	atomic64_set(&account->paid_until, -(s64)(TIME_BURST * TIME_PRICE));
+	atomic64_set(&account->worked_until, -(s64)(WORK_BURST * TIME_PRICE));
+	account->worker = 0;
 }
 
 bool te_account_is_tight(const struct te_account *account)
@@ -30,21 +34,34 @@ bool te_account_is_tight(const struct te_account *account)
 	       te_limit(user_quota) / 2;
 }
 
+/* Move @clock on by the price of @amount, and return where it stood. */
+static s64 wind(atomic64_t *clock, u64 burst, u64 amount, u64 now)
+{
+	s64 earliest = (s64)now - (s64)(burst * TIME_PRICE);
+	s64 old = atomic64_read(clock), start;
+
+	do {
+		start = max(old, earliest);
+	} while (!atomic64_try_cmpxchg(clock, &old,
+				       start + (s64)(amount * TIME_PRICE)));
+	return start;
+}
+
 /*
  * Reserve @amount of search time, and return when it may be used. Reservations
  * queue, so no search of a user is starved by that user's others.
  */
 u64 te_buy_time(struct te_account *account, u64 amount, u64 now)
 {
-	s64 earliest = (s64)now - (s64)(TIME_BURST * TIME_PRICE);
-	s64 old = atomic64_read(&account->paid_until);
-	s64 start;
+	s64 start = wind(&account->paid_until, TIME_BURST, amount, now);
 
-	do {
-		start = max(old, earliest);
-	} while (!atomic64_try_cmpxchg(&account->paid_until, &old,
-				       start + (s64)(amount * TIME_PRICE)));
 	return max(start, (s64)now);
+}
+
+/* A worker has spent @amount on the user. That is never refunded. */
+void te_charge_work(struct te_account *account, u64 amount, u64 now)
+{
+	wind(&account->worked_until, WORK_BURST, amount, now);
 }
 
 /* A search that ends in a commit was not a failing one. */

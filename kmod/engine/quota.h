@@ -29,10 +29,14 @@ extern struct te_limits te_limits;
  * struct te_account - what one user has used
  * @bytes: memory charged
  * @paid_until: the time by which the user will have earned the search time bought so far
+ * @worked_until: the same for all the time that workers have spent on the user
+ * @worker: bit 0 says that a worker is running one of the user's searches
  */
 struct te_account {
 	atomic_long_t bytes;
 	atomic64_t paid_until;
+	atomic64_t worked_until;
+	unsigned long worker;
 };
 
 void te_account_init(struct te_account *account);
@@ -87,6 +91,7 @@ static inline void te_free(struct te_account *account, void *ptr, size_t size)
 
 u64 te_buy_time(struct te_account *account, u64 amount, u64 now);
 void te_refund_time(struct te_account *account, u64 amount);
+void te_charge_work(struct te_account *account, u64 amount, u64 now);
 u64 te_account_delay(const struct te_account *account, u64 now);
 
 #endif /* TE_ENGINE_QUOTA_H */

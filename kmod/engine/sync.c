@@ -167,7 +167,7 @@ void te_sync_start(struct te_sync *sync)
 	} else if (te_sync_due(sync) == TE_FOREVER) {
 		return;
 	}
-	te_sync_drive(sync, TE_DRIVER_OWNER);
+	te_sync_drive(sync);
 }
 
 /* Something that the sync waits for has changed. From any context. */

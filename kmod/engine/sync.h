@@ -44,8 +44,6 @@ enum te_sync_bit {
 	/* Another thread wanted to meanwhile. */
 	TE_SYNC_AGAIN,
 	TE_SYNC_QUEUED,
-	/* For queries. */
-	TE_SYNC_THROTTLED,
 };
 
 /* Whose time a search runs in. */
@@ -102,7 +100,7 @@ struct te_result {
  * @search: this and the rest are the driver's
  * @in_blocked: on another sync's @blocked, under that one's lock
  * @rest_until: the end of the pause before its next round
- * @paid_from: when @credit may be used
+ * @paid_from: when @credit may be used; may be read at any time
  * @credit: search time that it has bought and not used
  * @bought: all that it has bought
  * @small_code: the memory of @code, if that has one point
@@ -140,7 +138,7 @@ struct te_sync {
 	struct te_search *search;
 	struct list_head in_blocked;
 	u64 rest_until;
-	u64 paid_from;
+	atomic64_t paid_from;
 	s64 credit;
 	u64 bought;
 
@@ -194,6 +192,17 @@ static inline u64 te_sync_due(const struct te_sync *sync)
 	return min_t(u64, sync->deadline, atomic64_read(&sync->alarm));
 }
 
+static inline bool te_sync_is_throttled(const struct te_sync *sync, u64 now)
+{
+	return now < (u64)atomic64_read(&sync->paid_from);
+}
+
+/* The time before which te_sync_stand_in() would do nothing. */
+static inline u64 te_sync_stand_in_due(const struct te_sync *sync)
+{
+	return min_t(u64, sync->deadline, atomic64_read(&sync->paid_from));
+}
+
 /*
  * For the host. The owner's calls for one sync (start, the three for upcalls, and
  * set_away) come from one thread at a time. All may sleep, but for te_sync_init(),
@@ -205,7 +214,8 @@ void te_sync_init(struct te_sync *sync, struct te_account *account,
 int te_sync_load_transfer(struct te_sync *sync, struct te_object *channel,
 			  u32 rights, struct te_value *message, bool nowait);
 void te_sync_start(struct te_sync *sync);
-void te_sync_drive(struct te_sync *sync, enum te_driver driver);
+void te_sync_drive(struct te_sync *sync);
+void te_sync_stand_in(struct te_sync *sync);
 void te_sync_kick(struct te_sync *sync);
 void te_sync_renew_offers(struct te_sync *sync);
 void te_sync_abort(struct te_sync *sync, int error);

@@ -28,7 +28,7 @@ static void carry_on(struct te_sync *sync, struct te_agenda *agenda)
 {
 	te_agenda_run(agenda);
 	if (te_sync_is_waiting(sync))
-		te_sync_drive(sync, TE_DRIVER_OWNER);
+		te_sync_drive(sync);
 }
 
 /* Fill in @upcall if there is a question that the owner has not seen. */

@@ -137,23 +137,37 @@ void host_forget(struct waiter *waiter)
 }
 
 /* A thread that never answers is a stopped one, so a worker stands in for it. */
+static bool is_stopped(const struct waiter *waiter)
+{
+	return !waiter->continuation &&
+	       te_code_has(waiter->sync.code, TE_OP_CALL);
+}
+
+/* When the sync is to be driven next. */
+static u64 next_turn(const struct waiter *waiter, bool with_alarms)
+{
+	u64 when = waiter->woken ? 0 : waiter->reminder;
+
+	if (with_alarms)
+		when = min(when, te_sync_due(&waiter->sync));
+	if (is_stopped(waiter))
+		when = max(when, te_sync_stand_in_due(&waiter->sync));
+	return when;
+}
+
 bool host_drive(struct waiter *waiter)
 {
-	bool reminded = waiter->reminder <= host.now;
-	bool stopped = !waiter->continuation &&
-		       te_code_has(waiter->sync.code, TE_OP_CALL);
-
-	if (!waits(waiter) || waiter->busy)
-		return false;
-	if (!waiter->woken && !reminded &&
-	    te_sync_due(&waiter->sync) > host.now)
+	if (!waits(waiter) || waiter->busy ||
+	    next_turn(waiter, true) > host.now)
 		return false;
 	waiter->woken = false;
-	if (reminded)
+	if (waiter->reminder <= host.now)
 		waiter->reminder = TE_FOREVER;
 	waiter->busy = true;
-	te_sync_drive(&waiter->sync,
-		      stopped ? TE_DRIVER_STAND_IN : TE_DRIVER_OWNER);
+	if (is_stopped(waiter))
+		te_sync_stand_in(&waiter->sync);
+	else
+		te_sync_drive(&waiter->sync);
 	waiter->busy = false;
 	return true;
 }
@@ -199,11 +213,9 @@ static void run(u64 until, bool with_alarms)
 		list_for_each_entry(waiter, &host.waiters, link) {
 			idle &= !host_deliver(waiter);
 			idle &= !host_drive(waiter);
-			if (!waits(waiter))
-				continue;
-			next = min(next, waiter->reminder);
-			if (with_alarms)
-				next = min(next, te_sync_due(&waiter->sync));
+			if (waits(waiter))
+				next = min(next,
+					   next_turn(waiter, with_alarms));
 		}
 		if (idle && !with_alarms && next == TE_FOREVER)
 			return;

@@ -235,6 +235,6 @@ void te_port_note_abort(struct te_sync *sync)
 
 void te_port_note_throttle(struct te_sync *sync, u64 delay)
 {
-	assert(delay && sync->paid_from >= delay);
+	assert(delay && (u64)atomic64_read(&sync->paid_from) >= delay);
 	host.throttles++;
 }

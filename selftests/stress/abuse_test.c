@@ -3,12 +3,7 @@
 #include <sys/epoll.h>
 #include <sys/socket.h>
 
-#include "knobs.h"
-
-#define SHARE_PERCENT 5
-#define WINDOW (4 * SECOND)
-/* A round of search may straddle an end of the window, and sleeping costs too. */
-#define SLACK (100 * MS)
+#include "load.h"
 
 static void serve_bob(void)
 {
@@ -37,69 +32,12 @@ static void expect_contained(const pid_t *abusers, int count)
 	WAIT_UNTIL(!user_bytes(ALICE));
 }
 
-static __u64 total_cpu_time(const pid_t *pids, int count)
-{
-	__u64 sum = 0;
-
-	for (int i = 0; i < count; i++)
-		sum += cpu_time(pids[i]);
-	return sum;
-}
-
-static void expect_within_share(const pid_t *abusers, int count)
-{
-	__u64 start, used, elapsed;
-
-	/* New searches begin with some free time, which is not what is judged. */
-	COMMIT(ev_after(SECOND));
-	start = now();
-	used = total_cpu_time(abusers, count);
-	COMMIT(ev_after(WINDOW));
-	used = total_cpu_time(abusers, count) - used;
-	elapsed = now() - start;
-	TH_LOG("Alice took %.1f%% of a CPU", 100.0 * used / elapsed);
-	EXPECT_LE(used, elapsed * SHARE_PERCENT / 100 + SLACK);
-}
-
-#define HOLES 16
-#define PIGEON_NODES (2 * HOLES - 1)
-
-/* One more pigeon than holes, each with its own message: HOLES! dead ends. */
 static void seat_pigeons(void)
 {
-	static struct te_node nodes[(HOLES + 1) * (PIGEON_NODES + 1)];
-	static const char names[] = "abcdefghijklmnopq";
-	unsigned int nr = 0;
-	int holes[HOLES];
-
 	become(ALICE);
-	for (int i = 0; i < HOLES; i++) {
-		holes[i] = new_channel();
-		POST(ev_recv(holes[i]));
-	}
-	for (int pigeon = 0; pigeon <= HOLES; pigeon++) {
-		if (pigeon < HOLES) {
-			nodes[nr] = (struct te_node){ .op = TE_OP_SEQ,
-						      .left = nr + 1,
-						      .right = nr + 1 +
-							       PIGEON_NODES };
-			nr++;
-		}
-		for (int i = 0; i < HOLES; i++) {
-			if (i < HOLES - 1) {
-				nodes[nr] =
-					(struct te_node){ .op = TE_OP_CHOOSE,
-							  .left = nr + 1,
-							  .right = nr + 2 };
-				nr++;
-			}
-			nodes[nr++] =
-				ev_send(holes[i], bytes(&names[pigeon], 1))
-					.nodes[0];
-		}
-	}
 	FAIL("the search ended with %d",
-	     issue(prepare_nodes(nodes, nr), TE_SYNC_START, 0));
+	     issue(prepare_pigeons(MAX_HOLES, ev_always(NOTHING), ev_never()),
+		   TE_SYNC_START, 0));
 }
 
 static bool is_throttled(pid_t pid)

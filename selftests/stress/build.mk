@@ -2,6 +2,8 @@
 
 srcs-selftests/stress := $(srcs-selftests/ioctl) selftests/stress/knobs.c
 srcs-selftests/stress/storm_test.c := selftests/stress/bank.c
+srcs-selftests/stress/abuse_test.c := selftests/stress/load.c
+srcs-selftests/stress/stand_in_test.c := selftests/stress/load.c
 
 $(call program,$(BUILD)/selftests/stress/client32,selftests/stress/client32.c,,m32)
 TEST_PROGS += $(BUILD)/selftests/stress/client32
