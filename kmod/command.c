@@ -147,7 +147,7 @@ static int deliver(struct te_waiter *waiter, struct te_delivery *delivery,
 	const struct te_entry *last = &result->last;
 
 	if (te_sync_is_waiting(&waiter->sync) &&
-	    !te_code_has(waiter->sync.code, TE_OP_CALL))
+	    !te_graph_has(waiter->sync.graph, TE_OP_CALL))
 		return -EAGAIN;
 	if (te_sync_state(&waiter->sync) != TE_COMMITTED || result->nr_marks ||
 	    result->failed || last->has_sender ||

@@ -5,7 +5,7 @@
 
 #include <linux/fs.h>
 
-#include "engine/shortcut.h"
+#include "engine/protocol/shortcut.h"
 #include "waiter.h"
 
 /**

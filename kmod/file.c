@@ -18,7 +18,7 @@ static void free_file(struct te_file *open)
 	struct te_object *object = &open->resource->object;
 
 	if (object->kind == TE_KIND_CHANNEL)
-		te_channel_close(object, open->rights);
+		te_channel_drop_end(object, open->rights);
 	te_value_release(open->rest);
 	te_value_release(open->unsent);
 	atomic_dec(&open->resource->files);
@@ -160,7 +160,7 @@ static int install(struct te_resource *resource,
 	mutex_init(&open->read_lock);
 	atomic_inc(&resource->files);
 	if (channel)
-		te_channel_open(&resource->object, open->rights);
+		te_channel_add_end(&resource->object, open->rights);
 
 	fd = get_unused_fd_flags(args->flags & TE_OPEN_INHERIT ? 0 : O_CLOEXEC);
 	if (fd < 0) {

@@ -5,7 +5,7 @@
  */
 #include <linux/sched/signal.h>
 
-#include "engine/shortcut.h"
+#include "engine/protocol/shortcut.h"
 #include "file.h"
 #include "trace.h"
 

@@ -10,7 +10,7 @@
 #include <linux/user_namespace.h>
 #include <linux/wait.h>
 
-#include "engine/pool.h"
+#include "engine/objects/pool.h"
 
 struct te_process;
 

@@ -7,7 +7,7 @@
 #include <linux/xarray.h>
 
 #include "context.h"
-#include "engine/memo.h"
+#include "engine/base/memo.h"
 #include "sight.h"
 #include "trace.h"
 
@@ -213,11 +213,11 @@ static bool show_step(struct query *query, const struct te_point *point,
 	else if (point->op != TE_OP_CALL && point->op != TE_OP_MARK)
 		record.arg = point->arg;
 	if (point->left) {
-		record.left = point->left - point->code->points;
-		record.right = point->right - point->code->points;
+		record.left = point->left - point->graph->points;
+		record.right = point->right - point->graph->points;
 	}
 	record.flags = (point->before & TE_UNBLOCKED ? TE_STEP_FIRST : 0) |
-		       (point->code->question ? TE_STEP_REVEALED : 0) |
+		       (point->graph->question ? TE_STEP_REVEALED : 0) |
 		       (is_passable(point) ? TE_STEP_PASSABLE : 0);
 	emit(query, TE_RECORD_STEP, &record.head, sizeof(record), NULL, 0);
 	return true;
@@ -279,8 +279,8 @@ static void show_sync(struct query *query, struct te_waiter *waiter)
 
 	describe(&record.owner, waiter->actor->process);
 	emit(query, TE_RECORD_SYNC, &record.head, sizeof(record), NULL, 0);
-	for (u32 i = 0; i < sync->code->nr_points; i++)
-		shown |= show_step(query, &sync->code->points[i], whole);
+	for (u32 i = 0; i < sync->graph->nr_points; i++)
+		shown |= show_step(query, &sync->graph->points[i], whole);
 	for (; revealed; revealed = revealed->older)
 		shown |= show_step(query, revealed, whole);
 	if (!shown)

@@ -273,7 +273,7 @@ int te_deliver(struct te_waiter *waiter, struct te_delivery *delivery)
 	struct te_upcall upcall __uninitialized;
 
 	test_and_clear_bit(TE_BIT_NEWS, &waiter->flags);
-	if (te_code_has(waiter->sync.code, TE_OP_CALL) &&
+	if (te_graph_has(waiter->sync.graph, TE_OP_CALL) &&
 	    te_sync_get_upcall(&waiter->sync, &upcall))
 		return deliver_upcall(waiter, &upcall, delivery);
 

@@ -257,16 +257,17 @@ void te_port_free_sync(struct te_sync *sync)
 /* Publish a waiter whose event has been loaded. */
 void te_waiter_start(struct te_waiter *waiter)
 {
-	const struct te_code *code = waiter->sync.code;
+	const struct te_graph *graph = waiter->sync.graph;
 	struct te_process *process = waiter->actor->process;
 
-	for (u32 i = 0; te_code_has(code, TE_OP_TAKE) && i < code->nr_points;
+	for (u32 i = 0; te_graph_has(graph, TE_OP_TAKE) && i < graph->nr_points;
 	     i++) {
-		if (code->points[i].op == TE_OP_TAKE && te_exits_pending())
-			te_settle_pool_until(te_pool_of(code->points[i].object),
-					     waiter->sync.deadline);
+		if (graph->points[i].op == TE_OP_TAKE && te_exits_pending())
+			te_settle_pool_until(
+				te_pool_of(graph->points[i].object),
+				waiter->sync.deadline);
 	}
-	waiter->serial = te_note_sync(code->nr_points);
+	waiter->serial = te_note_sync(graph->nr_points);
 	spin_lock(&process->lock);
 	list_add_tail(&waiter->in_process, &process->waiters);
 	spin_unlock(&process->lock);

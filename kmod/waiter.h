@@ -6,7 +6,7 @@
 #include <linux/rbtree.h>
 #include <linux/rcuwait.h>
 
-#include "engine/sync.h"
+#include "engine/base/sync.h"
 #include "process.h"
 
 struct te_context;

@@ -2,15 +2,15 @@
 
 HOST_TESTS += engine
 
-ENGINE := $(wildcard kmod/engine/*.c)
+ENGINE := $(wildcard kmod/engine/*/*.c)
 ENGINE_HOST := $(addprefix selftests/engine/,files.c host.c port.c)
 ENGINE_STAGE := $(ENGINE_HOST) selftests/engine/stage.c selftests/ioctl/event.c
 ORACLE := \
 	$(addprefix selftests/oracle/,encode.c generate.c leases.c path.c solve.c)
 
 TIDY += $(ENGINE)
-cflags-kmod/engine := -Iselftests/engine
-cflags-selftests/engine := -Iselftests/engine -iquote kmod/engine
+cflags-selftests/engine := -Iselftests/engine -iquote kmod
+$(foreach layer,$(sort $(dir $(ENGINE))),$(eval cflags-$(layer:/=) := $(cflags-selftests/engine)))
 
 variant-selftests/engine := asan
 srcs-selftests/engine := $(ENGINE) $(ENGINE_STAGE)
@@ -21,12 +21,12 @@ engine-test = $(call program,$1,$2 $3 $(ENGINE_STAGE) $(srcs-$2) $(HARNESS),,$4)
 
 # Mutants: the comparison with the oracle, with one file of the engine broken.
 MUTANTS := $(BUILD)/selftests/engine/mutants
-cflags-$(BUILD)/mutants := $(cflags-kmod/engine) -iquote kmod/engine -w
+cflags-$(BUILD)/mutants := $(cflags-selftests/engine) -w
 
 define mutant-rules
 $(BUILD)/mutants/$1.c: kmod/engine/$2 selftests/engine/mutants.list
 	$$(call step,MUTATE)
-	$(Q)sed "$$$$(sed -n 's/^$1\t*$2\t*//p' selftests/engine/mutants.list)" $$< >$$@
+	$(Q)sed "$$$$(sed -n 's|^$1\t*$2\t*||p' selftests/engine/mutants.list)" $$< >$$@
 TEST_PROGS += $(MUTANTS)/$1
 endef
 mutant = $(eval $(mutant-rules))$(call engine-test,$(MUTANTS)/$1,selftests/engine/oracle_test.c,\

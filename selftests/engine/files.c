@@ -36,7 +36,7 @@ static int open_object(struct te_object *object, u32 rights)
 	host.fds[fd]->object = object;
 	host.fds[fd]->rights = rights;
 	if (object->kind == TE_KIND_CHANNEL)
-		te_channel_open(object, rights);
+		te_channel_add_end(object, rights);
 	return fd;
 }
 
@@ -113,7 +113,7 @@ void te_port_put_file(struct file *file)
 	if (--file->refs)
 		return;
 	if (file->object && file->object->kind == TE_KIND_CHANNEL)
-		te_channel_close(file->object, file->rights);
+		te_channel_drop_end(file->object, file->rights);
 	if (file->object)
 		te_object_put(file->object);
 	host_free(file);

@@ -140,7 +140,7 @@ void host_forget(struct waiter *waiter)
 static bool is_stopped(const struct waiter *waiter)
 {
 	return !waiter->continuation &&
-	       te_code_has(waiter->sync.code, TE_OP_CALL);
+	       te_graph_has(waiter->sync.graph, TE_OP_CALL);
 }
 
 /* When the sync is to be driven next. */
@@ -182,7 +182,7 @@ bool host_deliver(struct waiter *waiter)
 		return false;
 	waiter->notified = false;
 	waiter->busy = true;
-	if (atomic64_read(&waiter->sync.sunk_until) == TE_FOREVER)
+	if (atomic64_read(&waiter->sync.demoted_until) == TE_FOREVER)
 		te_sync_set_away(&waiter->sync, false);
 	asked = te_sync_get_upcall(&waiter->sync, &upcall);
 	waiter->busy = false;

@@ -9,8 +9,8 @@
 #ifndef SELFTESTS_ENGINE_HOST_H
 #define SELFTESTS_ENGINE_HOST_H
 
-#include "pool.h"
-#include "sync.h"
+#include "engine/objects/pool.h"
+#include "engine/base/sync.h"
 
 #define HOST_FDS 4096
 #define HOST_SECOND (1000 * TE_MSEC)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A shortcut commits what a search would have, or changes nothing. */
-#include "shortcut.h"
+#include "engine/protocol/shortcut.h"
 #include "stage.h"
 
 static char yielded[TE_SHORTCUT_MAX + 1];

@@ -1,0 +1,116 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* An event, checked and made ready to walk. */
+#ifndef TE_ENGINE_GRAPH_H
+#define TE_ENGINE_GRAPH_H
+
+#include "engine/base/value.h"
+
+struct te_question;
+
+/* What can be told about a point without running the event. */
+enum te_trait {
+	/* Some path gets here, or through the subtree, */
+	TE_UNPARTNERED = 1 << 0, /* with no rendezvous or meeting */
+	TE_UNBLOCKED = 1 << 1, /* with no take either */
+	TE_UNCONDITIONAL = 1 << 2, /* whatever the values and the time */
+	TE_PARTNERED = 1 << 3, /* after a rendezvous or a meeting */
+	TE_CLEAR = TE_UNPARTNERED | TE_UNBLOCKED | TE_UNCONDITIONAL,
+};
+
+/**
+ * struct te_point - a node of a sync's event
+ * @op: an enum te_op
+ * @before: the traits of the paths from the sync's start to here
+ * @within: those of the paths through this subtree
+ * @after: those of the paths from the end of the subtree to the end of the sync
+ * @flags: TE_NODE_* bits
+ * @source: where the operand comes from
+ * @rights: those of the descriptor that named @object
+ * @fd: the descriptor, for queries
+ * @weight: the number of alternatives in a tree of choices
+ * @arg: as in the node, but an absolute time for AFTER
+ * @left: the first child
+ * @right: the second
+ * @next: what follows the subtree, perhaps in an earlier graph
+ * @handler: where a failure within it goes
+ * @literal: the operand, if it is one
+ * @object: the channel or pool
+ * @probe: the host's side of READY or FILTER
+ * @graph: the graph that this is a part of
+ * @link: in an index of @object, if this point stands there for its sync
+ * @seq: its place in that index
+ * @older: the sync's previous point that is in an index or waits for a time
+ */
+struct te_point {
+	u8 op;
+	u8 before;
+	u8 within;
+	u8 after;
+	u16 flags;
+	u16 source;
+	u16 rights;
+	s32 fd;
+	u32 weight;
+	u64 arg;
+	struct te_point *left;
+	struct te_point *right;
+	const struct te_point *next;
+	const struct te_point *handler;
+	struct te_value *literal;
+	struct te_object *object;
+	struct te_probe *probe;
+	struct te_graph *graph;
+	struct list_head link;
+	u64 seq;
+	struct te_point *older;
+};
+
+/**
+ * struct te_graph - a sync's event, or one answer of its continuations
+ * @sync: the sync
+ * @question: what this answers; NULL for the event
+ * @footprint: its memory, with that of its literals
+ * @nr_points: the length of @points
+ * @ops: a bit for each operation that occurs
+ * @points: in the order of the submitted nodes
+ */
+struct te_graph {
+	struct te_sync *sync;
+	struct te_question *question;
+	size_t footprint;
+	u32 nr_points;
+	u32 ops;
+	struct te_point points[];
+};
+
+/* The two ends of every path. */
+extern const struct te_point te_finished, te_failed;
+
+static inline bool te_is_end(const struct te_point *point)
+{
+	return point == &te_finished || point == &te_failed;
+}
+
+static inline bool te_needs_partner(const struct te_point *point)
+{
+	return point->op == TE_OP_SEND || point->op == TE_OP_RECV ||
+	       point->op == TE_OP_MEET;
+}
+
+static inline bool te_graph_has(const struct te_graph *graph, enum te_op op)
+{
+	return graph->ops & (1U << op);
+}
+
+int te_check_shape(const struct te_node *node);
+int te_check_object(struct te_point *point, struct te_object *object,
+		    u32 rights);
+struct te_graph *te_graph_alloc(struct te_sync *sync,
+				struct te_question *question, u32 nr);
+struct te_graph *te_graph_decode(struct te_sync *sync,
+				 struct te_question *question, u64 nodes,
+				 u32 nr);
+void te_graph_free(struct te_graph *graph);
+void te_graph_link(struct te_graph *graph, const struct te_point *call);
+
+#endif /* TE_ENGINE_GRAPH_H */

@@ -1,0 +1,97 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Limits, and each user's share of memory and CPU. */
+#ifndef TE_ENGINE_QUOTA_H
+#define TE_ENGINE_QUOTA_H
+
+#include "engine/port.h"
+
+#define TE_USEC 1000ULL
+#define TE_MSEC 1000000ULL
+
+#define TE_MAX_SLOTS 65536U
+
+/* See struct te_info. They may change at any time. */
+struct te_limits {
+	unsigned int max_message;
+	unsigned int max_fds;
+	unsigned int max_nodes;
+	unsigned int max_parties;
+	unsigned int max_steps;
+	unsigned int grace_ms;
+	unsigned long user_quota;
+};
+
+extern struct te_limits te_limits;
+
+#define te_limit(name) READ_ONCE(te_limits.name)
+
+/**
+ * struct te_account - what one user has used
+ * @bytes: memory charged
+ * @paid_until: the time by which the user will have earned the search time bought so far
+ * @worked_until: the same for all the time that workers have spent on the user
+ * @worker: bit 0 says that a worker is running one of the user's searches
+ */
+struct te_account {
+	atomic_long_t bytes;
+	atomic64_t paid_until;
+	atomic64_t worked_until;
+	unsigned long worker;
+};
+
+void te_account_init(struct te_account *account);
+bool te_account_is_tight(const struct te_account *account);
+
+/* A file in flight escapes its sender's limit on descriptors, so it costs this much quota. */
+#define TE_FILE_COST ((size_t)1024)
+
+static inline int te_charge(struct te_account *account, size_t bytes)
+{
+	long used = atomic_long_read(&account->bytes);
+
+	do {
+		if (used + bytes > te_limit(user_quota))
+			return -EDQUOT;
+	} while (!atomic_long_try_cmpxchg(&account->bytes, &used,
+					  used + (long)bytes));
+	return 0;
+}
+
+static inline void te_uncharge(struct te_account *account, size_t bytes)
+{
+	atomic_long_sub((long)bytes, &account->bytes);
+}
+
+/* What an allocation of @size may really take. */
+static inline size_t te_footprint(size_t size)
+{
+	return roundup_pow_of_two(size);
+}
+
+/* Returns memory that is not cleared, or an error pointer. */
+static inline void *te_alloc(struct te_account *account, size_t size)
+{
+	void *ptr;
+
+	if (te_charge(account, te_footprint(size)))
+		return ERR_PTR(-EDQUOT);
+	ptr = te_port_alloc(size);
+	if (!ptr) {
+		te_uncharge(account, te_footprint(size));
+		return ERR_PTR(-ENOMEM);
+	}
+	return ptr;
+}
+
+static inline void te_free(struct te_account *account, void *ptr, size_t size)
+{
+	te_port_free(ptr, size);
+	te_uncharge(account, te_footprint(size));
+}
+
+u64 te_buy_time(struct te_account *account, u64 amount, u64 now);
+void te_refund_time(struct te_account *account, u64 amount);
+void te_charge_work(struct te_account *account, u64 amount, u64 now);
+u64 te_account_delay(const struct te_account *account, u64 now);
+
+#endif /* TE_ENGINE_QUOTA_H */

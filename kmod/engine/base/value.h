@@ -1,0 +1,106 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Messages, and what else a path can yield. */
+#ifndef TE_ENGINE_VALUE_H
+#define TE_ENGINE_VALUE_H
+
+#include "engine/base/quota.h"
+
+/**
+ * struct te_descriptor - a file in a message
+ * @file: the file
+ * @lender: NULL if the message holds the reference. A continuation that forwards a
+ *	file only borrows it from the value that brought it, so that a branch which
+ *	never commits keeps no file open. @file is then good while @lender is held.
+ */
+struct te_descriptor {
+	struct file *file;
+	struct te_value *lender;
+};
+
+/**
+ * struct te_value - immutable bytes and descriptors. NULL is the empty value.
+ * @holds: references to the contents
+ * @refs: references to this structure alone, and one for all of @holds
+ * @account: who pays while it is held
+ * @hash: of the bytes; 0 until it is needed
+ * @data: the bytes
+ * @len: their number
+ * @nr_fds: the length of @fds
+ * @fds: the descriptors. Short @data follows them.
+ */
+struct te_value {
+	refcount_t holds;
+	refcount_t refs;
+	struct te_account *account;
+	atomic64_t hash;
+	u8 *data;
+	u32 len;
+	u32 nr_fds;
+	struct te_descriptor fds[];
+};
+
+/**
+ * struct te_entry - a value on its way to the owner of a sync
+ * @cookie: see struct te_item
+ * @value: the value, held together with its lenders
+ * @aux: see struct te_item
+ * @has_sender: @sender is set, and holds a reference
+ * @sender: who sent it
+ */
+struct te_entry {
+	u64 cookie;
+	struct te_value *value;
+	u32 aux;
+	bool has_sender;
+	struct te_identity sender;
+};
+
+static inline u32 te_value_len(const struct te_value *value)
+{
+	return value ? value->len : 0;
+}
+
+static inline u32 te_value_nr_fds(const struct te_value *value)
+{
+	return value ? value->nr_fds : 0;
+}
+
+static inline const u8 *te_value_data(const struct te_value *value)
+{
+	return value ? value->data : (const u8 *)"";
+}
+
+static inline bool te_value_is_held(const struct te_value *value)
+{
+	return refcount_read(&value->holds);
+}
+
+struct te_value *te_value_new(struct te_account *account, u32 len, u32 nr_fds);
+size_t te_value_footprint(const struct te_value *value);
+bool te_value_try_hold(struct te_value *value);
+void te_value_clear(struct te_value *value);
+struct te_value *te_value_get(struct te_value *value);
+void te_value_put(struct te_value *value);
+u64 te_value_hash(struct te_value *value);
+
+static inline void te_value_release(struct te_value *value)
+{
+	if (value && refcount_dec_and_test(&value->holds))
+		te_value_clear(value);
+}
+
+void te_entry_hold(struct te_entry *entry);
+
+static inline void te_entry_release(struct te_entry *entry)
+{
+	if (entry->has_sender)
+		te_port_put_identity(&entry->sender);
+	for (u32 i = 0; i < te_value_nr_fds(entry->value); i++)
+		te_value_release(entry->value->fds[i].lender);
+	te_value_release(entry->value);
+}
+
+int te_compare(u32 relation, bool binary, const struct te_value *a,
+	       const struct te_value *b);
+
+#endif /* TE_ENGINE_VALUE_H */

@@ -1,0 +1,433 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Check the nodes that a process submits, and take what they refer to. */
+#include "engine/base/memo.h"
+#include "engine/objects/pool.h"
+#include "engine/base/sync.h"
+
+/* Nodes are copied in batches of this many, each exactly once. */
+#define BATCH 8
+
+enum field {
+	CHILDREN = 1 << 0,
+	OPERAND = 1 << 1,
+	FD = 1 << 2,
+	ARG = 1 << 3,
+};
+
+/* The fields and flags that each operation uses, and the object that it needs. */
+static const struct shape {
+	u8 fields;
+	u8 flags;
+	u8 kind;
+	u8 rights;
+} shapes[] = {
+	[TE_OP_NEVER] = { 0, 0, 0, 0 },
+	[TE_OP_ALWAYS] = { OPERAND, 0, 0, 0 },
+	[TE_OP_SEQ] = { CHILDREN, 0, 0, 0 },
+	[TE_OP_CHOOSE] = { CHILDREN, TE_NODE_ORDERED, 0, 0 },
+	[TE_OP_PREFER] = { CHILDREN, 0, 0, 0 },
+	[TE_OP_SEND] = { FD | OPERAND, 0, TE_KIND_CHANNEL, TE_RIGHT_SEND },
+	[TE_OP_RECV] = { FD, TE_NODE_FDS | TE_NODE_SENDER, TE_KIND_CHANNEL,
+			 TE_RIGHT_RECV },
+	[TE_OP_CALL] = { ARG, 0, 0, 0 },
+	[TE_OP_COMPARE] = { ARG | OPERAND, TE_NODE_BINARY, 0, 0 },
+	[TE_OP_FILTER] = { FD, 0, 0, 0 },
+	[TE_OP_BIND] = { ARG, 0, 0, 0 },
+	[TE_OP_MARK] = { ARG | OPERAND, 0, 0, 0 },
+	[TE_OP_FAIL] = { OPERAND, 0, 0, 0 },
+	[TE_OP_CATCH] = { CHILDREN, 0, 0, 0 },
+	[TE_OP_AFTER] = { ARG, TE_NODE_ABSOLUTE, 0, 0 },
+	[TE_OP_READY] = { FD | ARG, 0, 0, 0 },
+	[TE_OP_HANGUP] = { FD, 0, TE_KIND_CHANNEL, 0 },
+	[TE_OP_MEET] = { FD | ARG | OPERAND, 0, TE_KIND_CHANNEL,
+			 TE_RIGHT_RECV | TE_RIGHT_SEND },
+	[TE_OP_TAKE] = { FD | ARG, TE_NODE_SHARED, TE_KIND_POOL,
+			 TE_RIGHT_RECV },
+	[TE_OP_GIVE] = { FD | ARG, 0, TE_KIND_POOL, TE_RIGHT_RECV },
+};
+
+static size_t graph_size(u32 nr_points)
+{
+	return sizeof(struct te_graph) +
+	       (size_t)nr_points * sizeof(struct te_point);
+}
+
+/* Whether a graph lies in its sync, which te_sync_init() has cleared. */
+static bool is_small(const struct te_question *question, u32 nr_points)
+{
+	return !question && nr_points == 1;
+}
+
+/* Find the file of @fd. On success it is good until put_descriptor(). */
+static int get_descriptor(const struct te_graph *graph, s32 fd,
+			  struct te_descriptor *found)
+{
+	if (fd >= TE_FD_PLACEHOLDER)
+		return te_question_borrow(graph->question,
+					  fd - TE_FD_PLACEHOLDER, found);
+	found->lender = NULL;
+	found->file = te_port_get_file(fd);
+	return found->file ? 0 : -EBADF;
+}
+
+static void put_descriptor(const struct te_descriptor *descriptor)
+{
+	if (descriptor->lender)
+		te_value_release(descriptor->lender);
+	else
+		te_port_put_file(descriptor->file);
+}
+
+/* Whether @node uses only the fields and flags of its operation. */
+inline int te_check_shape(const struct te_node *node)
+{
+	const struct te_operand *operand = &node->operand;
+	const struct shape *shape;
+
+	if (node->op >= ARRAY_SIZE(shapes))
+		return -EOPNOTSUPP;
+	shape = &shapes[array_index_nospec(node->op, ARRAY_SIZE(shapes))];
+
+	if (node->flags & ~shape->flags)
+		return -EINVAL;
+	if (!(shape->fields & CHILDREN) && (node->left || node->right))
+		return -EINVAL;
+	if ((!(shape->fields & FD) && node->fd) ||
+	    (!(shape->fields & ARG) && node->arg))
+		return -EINVAL;
+	if (!(shape->fields & OPERAND) && operand->source)
+		return -EINVAL;
+	if ((!(shape->fields & OPERAND) ||
+	     operand->source != TE_SOURCE_LITERAL) &&
+	    (operand->data || operand->fds || operand->len || operand->nr_fds))
+		return -EINVAL;
+	return 0;
+}
+
+/* A point's @graph is set when its parent claims it, which finds orphans and twins. */
+static int claim_child(struct te_point *parent, u32 index,
+		       struct te_point **child)
+{
+	struct te_graph *graph = parent->graph;
+
+	if (index >= graph->nr_points)
+		return -ERANGE;
+	*child = &graph->points[array_index_nospec(index, graph->nr_points)];
+	if (*child <= parent)
+		return -ELOOP;
+	if ((*child)->graph)
+		return -EINVAL;
+	(*child)->graph = graph;
+	return 0;
+}
+
+static int take_fds(const struct te_graph *graph, struct te_value *value,
+		    u64 address)
+{
+	for (u32 i = 0; i < value->nr_fds; i++) {
+		struct te_descriptor found;
+		int err;
+		s32 fd;
+
+		err = te_port_copy(&fd, address + i * sizeof(fd), sizeof(fd));
+		if (!err)
+			err = get_descriptor(graph, fd, &found);
+		if (err)
+			return err;
+		value->fds[i] = found;
+		if (found.lender) {
+			te_value_get(found.lender);
+			put_descriptor(&found);
+		} else if (!te_port_may_pass(found.file)) {
+			return -EPERM;
+		}
+	}
+	return 0;
+}
+
+static int take_literal(struct te_point *point,
+			const struct te_operand *operand)
+{
+	struct te_graph *graph = point->graph;
+	struct te_value *value;
+	int err;
+
+	if (operand->len > te_limit(max_message))
+		return -EMSGSIZE;
+	if (operand->nr_fds > te_limit(max_fds))
+		return -ETOOMANYREFS;
+	/* Even an empty message exists, so that a memo can tell when its sender has left. */
+	if (!operand->len && !operand->nr_fds && point->op != TE_OP_SEND)
+		return 0;
+
+	value = te_value_new(graph->sync->account, operand->len,
+			     operand->nr_fds);
+	if (IS_ERR(value))
+		return (int)PTR_ERR(value);
+	point->literal = value;
+	graph->footprint += te_value_footprint(value);
+	err = te_port_copy(value->data, operand->data, operand->len);
+	return err ? err : take_fds(graph, value, operand->fds);
+}
+
+/* Set the object of @point, with no reference, if its operation may use it. */
+inline int te_check_object(struct te_point *point, struct te_object *object,
+			   u32 rights)
+{
+	const struct shape *shape = &shapes[point->op];
+
+	if (!object || object->kind != shape->kind)
+		return -EBADFD;
+	if (shape->rights & ~rights)
+		return -EACCES;
+	point->object = object;
+	point->rights = rights;
+	return 0;
+}
+
+/* The object behind @fd, with a reference; NULL if it is something else; or an error pointer. */
+static struct te_object *get_object(const struct te_graph *graph, s32 fd,
+				    u32 *rights)
+{
+	struct te_descriptor found;
+	struct te_object *object;
+	int err;
+
+	if (fd < TE_FD_PLACEHOLDER)
+		return te_port_get_object(fd, rights);
+	err = get_descriptor(graph, fd, &found);
+	if (err)
+		return ERR_PTR(err);
+	object = te_port_file_object(found.file, rights);
+	if (object)
+		te_object_get(object);
+	put_descriptor(&found);
+	return object;
+}
+
+static int take_object(struct te_point *point)
+{
+	u32 rights = 0;
+	struct te_object *object = get_object(point->graph, point->fd, &rights);
+	int err;
+
+	if (IS_ERR(object))
+		return (int)PTR_ERR(object);
+	err = te_check_object(point, object, rights);
+	if (err && object)
+		te_object_put(object);
+	return err;
+}
+
+static int take_probe(struct te_point *point, struct te_probe *probe)
+{
+	if (IS_ERR(probe))
+		return (int)PTR_ERR(probe);
+	point->probe = probe;
+	return 0;
+}
+
+static int take_target(struct te_point *point)
+{
+	struct file *file;
+	int err;
+
+	if (point->op == TE_OP_FILTER)
+		return take_probe(point, te_port_get_filter(point->fd));
+	if (point->op != TE_OP_READY)
+		return take_object(point);
+
+	/* A watch keeps its file open, which a branch that may never commit must not. */
+	file = point->fd < TE_FD_PLACEHOLDER ? te_port_get_file(point->fd) :
+					       NULL;
+	if (!file)
+		return -EBADF;
+	err = take_probe(point,
+			 te_port_watch(point->graph->sync, file, point->arg));
+	te_port_put_file(file);
+	return err;
+}
+
+static int check_arg(struct te_point *point)
+{
+	u64 arg = point->arg, born = point->graph->sync->born;
+
+	switch (point->op) {
+	case TE_OP_COMPARE:
+		if (arg == TE_CMP_GLOB &&
+		    te_value_len(point->literal) > TE_GLOB_MAX)
+			return -ENAMETOOLONG;
+		return arg > TE_CMP_GE ? -EINVAL : 0;
+	case TE_OP_BIND:
+		return arg > TE_VAR_MAX ? -ERANGE : 0;
+	case TE_OP_AFTER:
+		arg = min(arg, TE_FOREVER);
+		point->arg = point->flags & TE_NODE_ABSOLUTE ?
+				     te_port_time(arg) :
+				     born + arg;
+		return 0;
+	case TE_OP_READY:
+		return arg > 0xffff ? -EINVAL : 0;
+	case TE_OP_MEET:
+		if (!arg)
+			return -ERANGE;
+		return arg > te_limit(max_parties) ?
+			       -EUSERS :
+			       te_check_share(point->literal, arg);
+	case TE_OP_TAKE:
+		if (point->flags & TE_NODE_SHARED)
+			return arg ? -EINVAL : 0;
+		return !arg || arg > te_pool_of(point->object)->size ? -ERANGE :
+								       0;
+	case TE_OP_GIVE:
+		return arg != TE_ANY_SLOT &&
+				       arg >= te_pool_of(point->object)->size ?
+			       -ERANGE :
+			       0;
+	default:
+		return 0;
+	}
+}
+
+static int decode(struct te_point *point, const struct te_node *node)
+{
+	const struct shape *shape;
+	int err = te_check_shape(node);
+
+	if (err)
+		return err;
+	if (!point->graph)
+		return -EINVAL;
+
+	point->op = array_index_nospec(node->op, ARRAY_SIZE(shapes));
+	point->flags = node->flags;
+	point->source = node->operand.source;
+	point->fd = node->fd;
+	point->arg = node->arg;
+	point->graph->ops |= 1U << point->op;
+	shape = &shapes[point->op];
+
+	if (shape->fields & CHILDREN) {
+		err = claim_child(point, node->left, &point->left);
+		return err ? err :
+			     claim_child(point, node->right, &point->right);
+	}
+	if (shape->fields & FD)
+		err = take_target(point);
+	if (!err && (shape->fields & OPERAND) &&
+	    point->source == TE_SOURCE_LITERAL)
+		err = take_literal(point, &node->operand);
+	return err ? err : check_arg(point);
+}
+
+/* Giving what the process does not hold, and could not take on the way, is a mistake. */
+static int check_gives(const struct te_graph *graph)
+{
+	const struct te_sync *sync = graph->sync;
+
+	if (graph->question || te_graph_has(graph, TE_OP_TAKE) ||
+	    te_graph_has(graph, TE_OP_CALL))
+		return 0;
+	for (u32 i = 0; i < graph->nr_points; i++) {
+		const struct te_point *point = &graph->points[i];
+
+		if (point->op == TE_OP_GIVE &&
+		    !te_pool_holds(te_pool_of(point->object), sync->holder,
+				   point->arg))
+			return -ENOLCK;
+	}
+	return 0;
+}
+
+static __always_inline int decode_all(struct te_graph *graph, u64 address)
+{
+	struct te_node nodes[BATCH] __uninitialized;
+
+	for (u32 done = 0; done < graph->nr_points; done += BATCH) {
+		u32 count = min_t(u32, graph->nr_points - done, BATCH);
+		int err;
+
+		if (done)
+			te_port_relax();
+		err = te_port_copy(nodes, address + done * sizeof(*nodes),
+				   count * sizeof(*nodes));
+		for (u32 i = 0; i < count && !err; i++)
+			err = decode(&graph->points[done + i], &nodes[i]);
+		if (err)
+			return err;
+	}
+	return te_graph_has(graph, TE_OP_GIVE) ? check_gives(graph) : 0;
+}
+
+/* A graph of @nr blank points, or an error pointer. */
+__always_inline struct te_graph *
+te_graph_alloc(struct te_sync *sync, struct te_question *question, u32 nr)
+{
+	struct te_graph *graph = (struct te_graph *)sync->small_graph;
+
+	if (!is_small(question, nr)) {
+		graph = te_alloc(sync->account, graph_size(nr));
+		if (IS_ERR(graph))
+			return graph;
+		memset(graph, 0, graph_size(nr));
+	}
+	graph->sync = sync;
+	graph->question = question;
+	graph->footprint = te_footprint(graph_size(nr));
+	graph->nr_points = nr;
+	return graph;
+}
+
+/**
+ * te_graph_decode() - read an event from the submitter's memory
+ * @sync: the sync that it is for
+ * @question: the question that it answers, or NULL
+ * @nodes: the address of the nodes
+ * @nr: their number
+ *
+ * Return: the graph, or an error pointer. -ESTALE says that the answer uses a
+ * descriptor whose sender has left.
+ */
+struct te_graph *te_graph_decode(struct te_sync *sync,
+				 struct te_question *question, u64 nodes,
+				 u32 nr)
+{
+	struct te_graph *graph;
+	int err;
+
+	if (!nr)
+		return ERR_PTR(-EINVAL);
+	if (nr > te_limit(max_nodes))
+		return ERR_PTR(-E2BIG);
+	graph = te_graph_alloc(sync, question, nr);
+	if (IS_ERR(graph))
+		return graph;
+
+	graph->points[0].graph = graph;
+
+	err = decode_all(graph, nodes);
+	if (err) {
+		te_graph_free(graph);
+		return ERR_PTR(err);
+	}
+	te_graph_link(graph, question ? question->call : NULL);
+	return graph;
+}
+
+void te_graph_free(struct te_graph *graph)
+{
+	for (u32 i = 0; i < graph->nr_points; i++) {
+		struct te_point *point = &graph->points[i];
+
+		te_value_release(point->literal);
+		if (point->object)
+			te_object_put(point->object);
+		if (point->probe && point->op == TE_OP_READY)
+			te_port_unwatch(point->probe);
+		else if (point->probe)
+			te_port_put_filter(point->probe);
+	}
+	if (!is_small(graph->question, graph->nr_points))
+		te_free(graph->sync->account, graph,
+			graph_size(graph->nr_points));
+}

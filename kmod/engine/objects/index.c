@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Who may offer on an object. This is how a search finds partners, and only related ones. */
+#include "engine/base/sync.h"
+
+void te_object_init(struct te_object *object, enum te_kind kind, bool named)
+{
+	*object = (struct te_object){ .kind = kind, .named = named };
+	refcount_set(&object->refs, 1);
+	spin_lock_init(&object->lock);
+	for (int role = 0; role < TE_NR_ROLES; role++)
+		INIT_LIST_HEAD(&object->index[role].points);
+}
+
+/* Have everyone in @role search again. */
+void te_object_kick(struct te_object *object, enum te_role role)
+{
+	struct te_point *point;
+
+	spin_lock(&object->lock);
+	list_for_each_entry(point, &object->index[role].points, link)
+		te_sync_kick(point->graph->sync);
+	spin_unlock(&object->lock);
+}
+
+static struct te_index *index_of(const struct te_point *point)
+{
+	switch (point->op) {
+	case TE_OP_SEND:
+		return &point->object->index[TE_SENDERS];
+	case TE_OP_RECV:
+		return &point->object->index[TE_RECEIVERS];
+	case TE_OP_TAKE:
+		return &point->object->index[TE_TAKERS];
+	case TE_OP_MEET:
+		return &point->object->index[TE_MEETERS];
+	default:
+		return &point->object->index[TE_WATCHERS];
+	}
+}
+
+void te_index_add(struct te_point *point)
+{
+	struct te_object *object = point->object;
+	struct te_index *index = index_of(point);
+
+	spin_lock(&object->lock);
+	point->seq = ++object->seq;
+	list_add_tail(&point->link, &index->points);
+	WRITE_ONCE(index->count, index->count + 1);
+	spin_unlock(&object->lock);
+
+	if ((point->op == TE_OP_SEND || point->op == TE_OP_RECV) &&
+	    (point->before & TE_UNBLOCKED))
+		te_port_channel_changed(object);
+}
+
+void te_index_remove(struct te_point *point)
+{
+	struct te_object *object = point->object;
+	struct te_index *index = index_of(point);
+	bool last;
+
+	spin_lock(&object->lock);
+	list_del(&point->link);
+	WRITE_ONCE(index->count, index->count - 1);
+	index->removals++;
+	last = !index->count &&
+	       ((point->op == TE_OP_SEND && !object->senders) ||
+		(point->op == TE_OP_RECV && !object->receivers));
+	spin_unlock(&object->lock);
+
+	if (last)
+		te_channel_check_hangup(object);
+}
+
+/* Remove the one point of each of the parties to a meeting. */
+void te_index_remove_parties(struct te_sync **parties, u32 count)
+{
+	struct te_object *object = parties[0]->graph->points->object;
+	struct te_index *index = &object->index[TE_MEETERS];
+
+	spin_lock(&object->lock);
+	for (u32 i = 0; i < count; i++)
+		list_del(&parties[i]->graph->points->link);
+	WRITE_ONCE(index->count, index->count - count);
+	index->removals++;
+	spin_unlock(&object->lock);
+}
+
+static bool is_partner(const struct te_point *offer,
+		       const struct te_point *point)
+{
+	const struct te_sync *sync = point->graph->sync;
+
+	return sync != offer->graph->sync && te_sync_is_waiting(sync) &&
+	       te_offers_match(offer, point);
+}
+
+/* Once true for a cursor this stays true, so two trips between them see everyone. */
+static bool comes_behind(const struct te_sync *sync,
+			 const struct te_cursor *cursor)
+{
+	if (cursor->salt)
+		return te_mix(sync->born ^ cursor->salt) & 1;
+	return (u64)atomic64_read(&sync->demoted_until) > cursor->since;
+}
+
+static const struct te_point *advance(const struct te_point *offer,
+				      struct te_cursor *cursor)
+{
+	const struct te_index *index = te_partners_of(offer);
+	const struct list_head *at = &index->points;
+
+	if (cursor->seq && cursor->removals == index->removals)
+		at = &cursor->point->link;
+	for (at = at->next; at != &index->points; at = at->next) {
+		const struct te_point *point =
+			container_of(at, struct te_point, link);
+
+		if (point->seq <= cursor->seq || !is_partner(offer, point))
+			continue;
+		if (comes_behind(point->graph->sync, cursor) !=
+		    cursor->behind) {
+			cursor->skipped = true;
+			continue;
+		}
+		cursor->point = point;
+		cursor->seq = point->seq;
+		cursor->removals = index->removals;
+		return point;
+	}
+	return NULL;
+}
+
+/**
+ * te_index_next() - find the next sync that may match an offer
+ * @offer: the offer
+ * @cursor: where the last call stopped
+ * @before: set to the traits of the paths to the partner's matching point
+ *
+ * Return: the sync, with a reference, or NULL.
+ */
+struct te_sync *te_index_next(const struct te_point *offer,
+			      struct te_cursor *cursor, u8 *before)
+{
+	const struct te_point *point;
+	struct te_sync *sync = NULL;
+
+	spin_lock(&offer->object->lock);
+	point = advance(offer, cursor);
+	if (!point && cursor->skipped && !cursor->behind) {
+		cursor->behind = true;
+		cursor->seq = 0;
+		point = advance(offer, cursor);
+	}
+	if (point) {
+		*before = point->before;
+		sync = te_sync_get(point->graph->sync);
+	}
+	spin_unlock(&offer->object->lock);
+	return sync;
+}
+
+u32 te_index_count_partners(const struct te_point *offer)
+{
+	const struct te_point *point;
+	u32 count = 0;
+
+	spin_lock(&offer->object->lock);
+	list_for_each_entry(point, &te_partners_of(offer)->points, link)
+		count += is_partner(offer, point);
+	spin_unlock(&offer->object->lock);
+	return count;
+}

@@ -1,0 +1,412 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The search for a transaction that contains one sync, its origin.
+ *
+ * It is depth first and driven by demand: it runs a member until that makes an
+ * offer, and then runs a possible partner until that makes the matching one. The
+ * partner may have to make other offers first, and is served the same way. A member
+ * that waits for a partner cannot be one, which is what keeps the order free of cycles.
+ *
+ * All of its state is in struct te_search, so it can stop at any point and go on in
+ * another thread: after a slice of time, or when a continuation has answered.
+ */
+#ifndef TE_ENGINE_SEARCH_H
+#define TE_ENGINE_SEARCH_H
+
+#include "engine/base/sync.h"
+
+/* No member, or no frame. */
+#define TE_NONE (-1)
+
+enum te_outcome {
+	/* Within the search: go on, or back to the last choice. */
+	TE_ONWARD,
+	TE_DEAD_END,
+	/* The members form a transaction; from te_commit(), one that has committed. */
+	TE_FOUND,
+	/* The pass has tried everything. */
+	TE_EXHAUSTED,
+	/* The round has used its budget. */
+	TE_OVER_BUDGET,
+	/* The slice of time is over. */
+	TE_PAUSED,
+	/* It waits for a continuation, until te_search.blocked_until. */
+	TE_BLOCKED,
+	/* A member or a pool has changed under it, so the pass starts again. */
+	TE_STALE,
+	/* te_search.culprit must abort, with te_search.error. */
+	TE_BROKEN,
+};
+
+/* See search.c. */
+enum te_pass {
+	TE_FULL_PASS,
+	TE_EXPLORE_GOAL,
+	/* In a partner's trial: the origin is new, so what it leads to is not all known. */
+	TE_EXPLORE_ORIGIN,
+};
+
+enum te_status {
+	TE_FREE,
+	/* It runs, or waits for a partner. */
+	TE_BUSY,
+	TE_DONE,
+};
+
+/* How a member that runs for a target may get to the matching offer. */
+enum te_way {
+	TE_DIRECT = 1 << 0,
+	TE_DETOUR = 1 << 1,
+	TE_ANY_WAY = TE_DIRECT | TE_DETOUR,
+};
+
+/**
+ * struct te_yield - the current value of a path
+ * @value: kept alive by a member's graph, or by a frame
+ * @sender: a member, if the receive asked who sent
+ * @aux: see struct te_item
+ */
+struct te_yield {
+	struct te_value *value;
+	const struct te_sync *sender;
+	u32 aux;
+};
+
+/**
+ * struct te_place - where a member stands; all that backtracking restores of it
+ * @point: what it does next
+ * @yield: its current value
+ * @note: its last TE_FRAME_NOTE
+ * @candidates: while it waits for a partner, its TE_FRAME_CANDIDATES
+ * @target: the member whose offer it is to match
+ * @next_party: the next party to the step that it has just made
+ * @steps: how many it has made
+ * @status: an enum te_status
+ * @way: an enum te_way
+ * @must_prefer: it has yet to take the branch that is on trial
+ * @could_stop: it has passed a chance to finish
+ */
+struct te_place {
+	const struct te_point *point;
+	struct te_yield yield;
+	s32 note;
+	s32 candidates;
+	s32 target;
+	s32 next_party;
+	u32 steps;
+	u8 status;
+	u8 way;
+	bool must_prefer;
+	bool could_stop;
+};
+
+/**
+ * struct te_member - a sync in the tentative transaction
+ * @sync: with a reference
+ * @memo: with a reference, once the path has reached a TE_OP_CALL
+ * @place: where it stands
+ * @collision: the previous member in the same hash bucket
+ * @nr_marks: the length of @marks
+ * @marks: memory that a commit has reserved for its result
+ */
+struct te_member {
+	struct te_sync *sync;
+	struct te_memo *memo;
+	struct te_place place;
+	s32 collision;
+	u32 nr_marks;
+	struct te_entry *marks;
+};
+
+/**
+ * struct te_counts - what backtracking restores of the search as a whole
+ * @members: their number
+ * @done: all members below this one are done
+ * @steps: made so far
+ * @size: a measure of the members' events, from which the budget follows
+ * @claim: the last TE_FRAME_CLAIM
+ */
+struct te_counts {
+	s32 members;
+	s32 done;
+	u32 steps;
+	u32 size;
+	s32 claim;
+};
+
+enum te_frame_kind {
+	/* These record a change. */
+	TE_FRAME_SAVE,
+	TE_FRAME_NOTE, /* a BIND or a MARK */
+	TE_FRAME_CLAIM, /* a TAKE or a GIVE */
+	TE_FRAME_MEETING,
+	TE_FRAME_FALLBACK, /* the later branch of a PREFER */
+	/* These hold an alternative as well. */
+	TE_FRAME_BRANCH,
+	TE_FRAME_DETOUR,
+	TE_FRAME_CANDIDATES,
+	TE_FRAME_TURN,
+};
+
+/**
+ * struct te_candidates - how far the hunt for a partner has come
+ * @cursor: among the syncs in the index
+ * @twin: the signature of the last sync tried, if it had one
+ * @member: among the members; for a meeting, its first party
+ * @tried: how many candidates it has had
+ * @gathered: for a meeting: how many parties are there
+ * @left: for a meeting: at most this many candidates remain
+ * @phase: which of the lists it is going through
+ */
+struct te_candidates {
+	struct te_cursor cursor;
+	u64 twin;
+	s32 member;
+	u32 tried;
+	u32 gathered;
+	u32 left;
+	u8 phase;
+};
+
+/**
+ * struct te_frame - an entry in the trail
+ * @kind: an enum te_frame_kind
+ * @member: whose place this saves
+ * @place: that place, as it was when the frame was pushed
+ * @counts: likewise
+ * @noted: NOTE: the value that is bound or marked
+ * @made: CLAIM and MEETING: the value that the step yields, held by the frame
+ * @version: CLAIM: that of the pool when it was looked at
+ * @lease: CLAIM: what a commit has reserved, or has ended
+ * @given: CLAIM: the number of the lease that a give ends
+ * @other: BRANCH: the branch not yet tried
+ * @candidates: CANDIDATES
+ * @next_turn: TURN: the party to run next
+ */
+struct te_frame {
+	u8 kind;
+	s32 member;
+	struct te_place place;
+	struct te_counts counts;
+	union {
+		struct te_yield noted;
+		struct {
+			struct te_value *made;
+			u64 version;
+			struct te_lease *lease;
+			s32 given;
+		};
+		const struct te_point *other;
+		struct te_candidates candidates;
+		s32 next_turn;
+	};
+};
+
+/**
+ * struct te_trial - whether a sync could have had the earlier branch of a PREFER
+ * @older: the search's previous trial
+ * @sync: with a reference
+ * @prefer: the point; only ever compared
+ * @grace_until: how long the trial waits for continuations
+ * @lost: it could not, so the later branch is allowed. Until then it is forbidden.
+ */
+struct te_trial {
+	struct te_trial *older;
+	struct te_sync *sync;
+	const struct te_point *prefer;
+	u64 grace_until;
+	bool lost;
+};
+
+#define TE_BUCKETS 32
+#define TE_FEW_MEMBERS 3
+#define TE_FEW_FRAMES 10
+
+/**
+ * struct te_search - see above
+ * @origin: the sync that owns it and pays for it, with a reference
+ * @round: 0 for the quick round
+ * @salt: shuffles partners and branches, unless it is 0
+ * @depth: the most steps that a pass of a deepening round makes; otherwise 0
+ * @spent: what backtracking has cost in this round
+ * @budget: what it may cost, before the doubling for each round
+ * @free_time: what is left of the time that a fresh search is not charged for
+ * @now: the time, as last read
+ * @trials: the newest first
+ * @trial: the trial that is being decided
+ * @began: when the pass began
+ * @pass: its kind
+ * @matched: it has made a step with a partner
+ * @learned: a continuation has revealed something since the last full pass began
+ * @cut: it has been cut short by @depth
+ * @fell_back: it has taken the later branch of some PREFER
+ * @waited: it is going on after TE_BLOCKED
+ * @asked: it has posed a question since it last changed partners
+ * @ticks: work done since the time was last read
+ * @running: the member that runs next
+ * @advancing: the parties to the last step that have yet to go on to their next choice
+ * @parties: all the parties to that step
+ * @blocker: the member's sync whose continuation it waits for
+ * @blocked_until: when it stops waiting
+ * @culprit: see TE_BROKEN; also the sync to blame if a limit cut the pass; with a reference
+ * @error: what to blame it for
+ * @counts: see there
+ * @nr_frames: the height of the trail
+ * @max_frames: the room in @frames
+ * @max_members: the room in @members
+ * @frames: the trail
+ * @members: the first is the root: the origin, or the sync of a trial
+ * @buckets: the members by sync
+ * @few_members: room for a small search
+ * @few_frames: likewise
+ */
+struct te_search {
+	struct te_sync *origin;
+	u32 round;
+	u32 salt;
+	u32 depth;
+	u64 spent;
+	u64 budget;
+	s64 free_time;
+	u64 now;
+	struct te_trial *trials;
+	struct te_trial *trial;
+
+	u64 began;
+	enum te_pass pass;
+	bool matched;
+	bool learned;
+	bool cut;
+	bool fell_back;
+	bool waited;
+	bool asked;
+	u32 ticks;
+	s32 running;
+	s32 advancing;
+	s32 parties;
+	struct te_sync *blocker;
+	u64 blocked_until;
+	struct te_sync *culprit;
+	int error;
+
+	struct te_counts counts;
+	s32 nr_frames;
+	s32 max_frames;
+	s32 max_members;
+	struct te_frame *frames;
+	struct te_member *members;
+	s16 buckets[TE_BUCKETS];
+	struct te_member few_members[TE_FEW_MEMBERS];
+	struct te_frame few_frames[TE_FEW_FRAMES];
+};
+
+/* The work after which the search reads the time. */
+#define TE_TICKS 128
+
+static inline struct te_place *te_place_of(struct te_search *search, s32 member)
+{
+	return &search->members[member].place;
+}
+
+static inline struct te_frame *te_frame_at(const struct te_search *search,
+					   s32 index)
+{
+	return index == TE_NONE ? NULL : &search->frames[index];
+}
+
+/* These two go from the last frame to the first. */
+#define for_each_claim(search, frame)                                      \
+	for ((frame) = te_frame_at(search, (search)->counts.claim); frame; \
+	     (frame) = te_frame_at(search, (frame)->counts.claim))
+
+#define for_each_note(search, member, frame)                             \
+	for ((frame) = te_frame_at(search, (member)->place.note); frame; \
+	     (frame) = te_frame_at(search, (frame)->place.note))
+
+/* Whether the pass looks for questions to ask, and not for a transaction. */
+static inline bool te_exploring(const struct te_search *search)
+{
+	return search->pass != TE_FULL_PASS;
+}
+
+/* Count work that grows with the length of @value. */
+static inline void te_search_weigh(struct te_search *search,
+				   const struct te_value *value)
+{
+	search->ticks += te_value_len(value) / 64;
+}
+
+static inline struct te_entry te_entry_of(u64 cookie,
+					  const struct te_yield *yield)
+{
+	struct te_entry entry = { .cookie = cookie,
+				  .value = yield->value,
+				  .aux = yield->aux };
+
+	if (yield->sender) {
+		entry.has_sender = true;
+		entry.sender = *yield->sender->identity;
+	}
+	return entry;
+}
+
+/* trail.c: the search's memory */
+struct te_search *te_search_new(struct te_sync *origin);
+void te_search_free(struct te_search *search);
+void te_search_clear(struct te_search *search);
+enum te_outcome te_search_grow(struct te_search *search, s32 frames);
+struct te_frame *te_search_push(struct te_search *search,
+				enum te_frame_kind kind, s32 member);
+void te_search_pop(struct te_search *search);
+void te_search_restore(struct te_search *search, const struct te_frame *frame);
+s32 te_search_join(struct te_search *search, struct te_sync *sync);
+s32 te_search_find(const struct te_search *search, const struct te_sync *sync);
+bool te_member_is_stale(const struct te_member *member);
+enum te_outcome te_search_break(struct te_search *search,
+				struct te_sync *culprit, int error);
+enum te_outcome te_search_hit_limit(struct te_search *search, int error);
+enum te_outcome te_search_count_step(struct te_search *search);
+
+static inline enum te_outcome te_search_make_room(struct te_search *search,
+						  s32 frames)
+{
+	if (search->nr_frames + frames <= search->max_frames &&
+	    search->counts.members < search->max_members)
+		return TE_ONWARD;
+	return te_search_grow(search, frames);
+}
+
+/* search.c: one pass */
+void te_search_begin(struct te_search *search, enum te_pass pass);
+enum te_outcome te_search_run(struct te_search *search, u64 until);
+
+/* partner.c: whom to try for an offer */
+enum te_outcome te_seek_partner(struct te_search *search, s32 member,
+				const struct te_candidates *meeting);
+enum te_outcome te_next_partner(struct te_search *search);
+
+/* match.c: steps with partners */
+enum te_outcome te_match(struct te_search *search, s32 member);
+enum te_outcome te_meet_alone(struct te_search *search, s32 member);
+
+/* walk.c: steps without partners */
+enum te_outcome te_walk(struct te_search *search, s32 member);
+enum te_outcome te_operand(struct te_search *search, s32 member,
+			   struct te_yield *yield);
+
+/* ask.c: continuations */
+enum te_outcome te_ask(struct te_search *search, s32 index);
+void te_stop_waiting(struct te_search *search);
+
+/* prefer.c: priorities */
+struct te_trial *te_goal(const struct te_search *search);
+bool te_may_fall_back(const struct te_search *search,
+		      const struct te_frame *frame);
+enum te_outcome te_review_fallbacks(struct te_search *search);
+bool te_close_trial(struct te_search *search);
+void te_drop_trials(struct te_search *search);
+
+/* commit.c */
+enum te_outcome te_commit(struct te_search *search, struct te_agenda *agenda);
+
+#endif /* TE_ENGINE_SEARCH_H */
