@@ -4,7 +4,6 @@
 #include <linux/uaccess.h>
 
 #include "context.h"
-#include "trace.h"
 
 #define SYNC_FLAGS                                                             \
 	(TE_SYNC_ASYNC | TE_SYNC_NOWAIT | TE_SYNC_DROP_FDS | TE_SYNC_AT_ONCE | \
@@ -31,10 +30,12 @@ static __always_inline bool take_shortcut(struct te_context *context,
 {
 	struct te_shortcut shortcut __uninitialized;
 	struct te_node node __uninitialized;
+	struct te_object *object;
+	u32 rights = 0;
 	struct fd fd;
 	bool done;
 
-	if (args->nr_nodes != 1 || !may_report_now(args) || te_is_traced() ||
+	if (args->nr_nodes != 1 || !may_report_now(args) ||
 	    te_copy_in(&node, u64_to_user_ptr(args->nodes), sizeof(node)) ||
 	    !te_shortcut_applies(&node) ||
 	    (node.op == TE_OP_TAKE && te_exits_pending()))
@@ -42,7 +43,8 @@ static __always_inline bool take_shortcut(struct te_context *context,
 	fd = fdget(node.fd);
 	if (!fd_file(fd))
 		return false;
-	done = te_shortcut_find(&shortcut, &node, fd_file(fd),
+	object = te_port_file_object(fd_file(fd), &rights);
+	done = te_shortcut_find(&shortcut, &node, object, rights,
 				&actor->user->account,
 				&actor->process->holder) &&
 	       is_next_report(context, args) &&
@@ -52,8 +54,6 @@ static __always_inline bool take_shortcut(struct te_context *context,
 	       !fatal_signal_pending(current) &&
 	       !te_process_is_doomed(actor->process) &&
 	       te_shortcut_commit(&shortcut);
-	if (done)
-		te_note_shortcut(shortcut.partner ? 2 : 1);
 	te_shortcut_release(&shortcut);
 	fdput(fd);
 	return done;

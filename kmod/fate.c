@@ -224,7 +224,7 @@ static void examine(struct work_struct *work)
 		te_process_put(process);
 	} else if (fate == TE_DEAD) {
 		ops->died(process);
-		te_holder_end_leases(&process->holder, ending_of(process));
+		te_holder_exit(&process->holder, ending_of(process));
 		te_process_put(process);
 		atomic_dec_return_release(&te_pending_exits);
 	}
@@ -323,8 +323,8 @@ void te_settle_pool_until(struct te_pool *pool, u64 deadline)
 	u32 ended = 0;
 
 	while (te_exits_pending() && (dead = dead_holder_of(pool))) {
-		ended += te_pool_end_leases(pool, &dead->holder,
-					    ending_of(dead), BATCH);
+		ended += te_holder_leave_pool(&dead->holder, pool,
+					      ending_of(dead), BATCH);
 		te_process_put(dead);
 		if (fatal_signal_pending(current) ||
 		    (ended >= BATCH && ktime_get_ns() >= deadline))

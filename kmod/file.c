@@ -63,7 +63,7 @@ static void pool_show(struct seq_file *out, struct file *file)
 		"te-slots:\t%u\nte-free:\t%u\nte-sharers:\t%u\nte-takers:\t%u\n",
 		pool->size, READ_ONCE(pool->nr_free),
 		READ_ONCE(pool->nr_sharers),
-		READ_ONCE(pool->object.index[TE_TAKERS].count));
+		READ_ONCE(pool->object.index[TE_IN_LINE].count));
 }
 
 static long channel_ioctl(struct file *file, unsigned int command,

@@ -6,11 +6,13 @@
 #include <linux/fs.h>
 #include <linux/poll.h>
 
+#include "engine/objects/channel.h"
 #include "name.h"
 
 /**
  * struct te_resource - the host's side of a channel or a pool
  * @object: the engine's side
+ * @channel: the same, for a channel
  * @pool: the same, for a pool
  * @id: its number
  * @user: who made it, and pays for it
@@ -28,6 +30,7 @@
 struct te_resource {
 	union {
 		struct te_object object;
+		struct te_channel channel;
 		struct te_pool pool;
 	};
 	u64 id;

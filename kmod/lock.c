@@ -7,7 +7,6 @@
 
 #include "engine/protocol/shortcut.h"
 #include "file.h"
-#include "trace.h"
 
 static inline int try_step(struct te_pool *pool, const struct te_node *node)
 {
@@ -16,7 +15,7 @@ static inline int try_step(struct te_pool *pool, const struct te_node *node)
 	struct te_user *user;
 	bool done;
 
-	if (te_is_traced() || fatal_signal_pending(current))
+	if (fatal_signal_pending(current))
 		return -EAGAIN;
 	if (node->op == TE_OP_TAKE)
 		te_settle_pool(pool);
@@ -24,12 +23,12 @@ static inline int try_step(struct te_pool *pool, const struct te_node *node)
 	if (!process)
 		return -EAGAIN;
 	done = !te_process_is_doomed(process) &&
-	       te_shortcut_on_pool(&shortcut, node, pool, &user->account,
-				   &process->holder);
+	       te_shortcut_find(&shortcut, node, &pool->object, TE_RIGHT_RECV,
+				&user->account, &process->holder) &&
+	       te_shortcut_commit(&shortcut);
 	te_process_put(process);
 	if (!done)
 		return -EAGAIN;
-	te_note_shortcut(1);
 	return shortcut.len ? shortcut.slot << TE_TAKEN_SHIFT | shortcut.aux :
 			      shortcut.aux;
 }

@@ -10,7 +10,7 @@
 #include <linux/user_namespace.h>
 #include <linux/wait.h>
 
-#include "engine/objects/pool.h"
+#include "engine/protocol/protocol.h"
 
 struct te_process;
 

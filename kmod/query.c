@@ -228,8 +228,7 @@ static u32 flags_of(const struct te_waiter *waiter)
 	const struct te_sync *sync = &waiter->sync;
 	u32 flags = 0;
 
-	if (READ_ONCE(sync->search) || test_bit(TE_SYNC_DIRTY, &sync->flags) ||
-	    test_bit(TE_SYNC_FRESH, &sync->flags))
+	if (te_sync_is_searching(sync))
 		flags |= TE_WAITER_SEARCHING;
 	if (READ_ONCE(sync->search) &&
 	    te_sync_is_throttled(sync, ktime_get_ns()))

@@ -211,7 +211,7 @@ static struct te_resource *new_resource(struct te_user *user, enum te_kind kind,
 	if (kind == TE_KIND_POOL)
 		te_pool_init(&resource->pool, named, resource->slots, slots);
 	else
-		te_object_init(&resource->object, kind, named);
+		te_channel_init(&resource->channel, named);
 	resource->user = user;
 	resource->maker = current_euid();
 	init_waitqueue_head(&resource->wait);

@@ -45,16 +45,16 @@ struct te_identity {
 
 void te_latch_wait(struct te_latch *latch);
 
-static inline bool te_port_trylock(struct te_latch *latch)
-{
-	return !test_and_set_bit_lock(TE_LATCH_HELD, &latch->word);
-}
-
 static inline void te_port_lock(struct te_latch *latch)
 {
 	lockdep_assert_preemption_enabled();
-	if (!te_port_trylock(latch))
+	if (test_and_set_bit_lock(TE_LATCH_HELD, &latch->word))
 		te_latch_wait(latch);
+}
+
+static inline void te_port_assert_locked(const struct te_latch *latch)
+{
+	lockdep_assert(test_bit(TE_LATCH_HELD, &latch->word));
 }
 
 static inline void te_port_unlock(struct te_latch *latch)

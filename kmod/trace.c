@@ -4,6 +4,7 @@
 #include <linux/percpu.h>
 #include <linux/pid.h>
 
+#include "engine/commit/commit.h"
 #include "file.h"
 #include "trace.h"
 
@@ -17,15 +18,21 @@ static pid_t pid_of(const struct te_waiter *waiter)
 	return pid_nr(waiter->actor->process->pid);
 }
 
-void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object)
+static void note_offer(u64 serial, pid_t pid, u32 op, struct te_object *object)
 {
 	const struct te_resource *resource = te_resource_of(object);
+
+	trace_te_offer(serial, pid, op, resource->id,
+		       new_encode_dev(resource->id_at_birth.dev),
+		       resource->id_at_birth.ino);
+}
+
+void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object)
+{
 	const struct te_waiter *waiter = te_waiter_of(sync);
 
 	if (trace_te_offer_enabled())
-		trace_te_offer(waiter->serial, pid_of(waiter), op, resource->id,
-			       new_encode_dev(resource->id_at_birth.dev),
-			       resource->id_at_birth.ino);
+		note_offer(waiter->serial, pid_of(waiter), op, object);
 }
 
 void te_note_upcall(struct te_waiter *waiter)
@@ -35,19 +42,33 @@ void te_note_upcall(struct te_waiter *waiter)
 		trace_te_upcall(waiter->serial, pid_of(waiter));
 }
 
-void te_port_note_commit(struct te_sync *sync, struct te_sync *first, u32 index,
-			 u32 members)
+/* A caller that took a shortcut is shown as a sync that commits as it begins. */
+void te_port_note_commit(const struct te_transaction *transaction)
 {
-	const struct te_waiter *waiter = te_waiter_of(sync);
+	const struct te_point *caller = transaction->caller;
+	u32 index = 0, count = transaction->nr_members + !!caller;
+	const struct te_member *member;
+	u64 first;
 
-	if (!index) {
-		this_cpu_inc(te_totals.transactions);
-		this_cpu_add(te_totals.commits, members);
+	first = caller ? te_note_sync(1) :
+			 te_waiter_of(transaction->members->sync)->serial;
+	this_cpu_inc(te_totals.transactions);
+	this_cpu_add(te_totals.commits, count);
+	if (caller && trace_te_offer_enabled())
+		note_offer(first, task_tgid_nr(current), caller->op,
+			   caller->object);
+	if (!trace_te_commit_enabled())
+		return;
+
+	if (caller)
+		trace_te_commit(first, task_tgid_nr(current), first, index++,
+				count, 0);
+	te_for_each_member(transaction, member) {
+		const struct te_waiter *waiter = te_waiter_of(member->sync);
+
+		trace_te_commit(waiter->serial, pid_of(waiter), first, index++,
+				count, ktime_get_ns() - waiter->sync.born);
 	}
-	if (trace_te_commit_enabled())
-		trace_te_commit(waiter->serial, pid_of(waiter),
-				te_waiter_of(first)->serial, index, members,
-				ktime_get_ns() - sync->born);
 }
 
 void te_port_note_abort(struct te_sync *sync)

@@ -10,20 +10,6 @@
 
 DECLARE_PER_CPU(struct te_record_totals, te_totals);
 
-/* A shortcut has no sync to show, so none is taken while someone watches. */
-static inline bool te_is_traced(void)
-{
-	return trace_te_sync_enabled() || trace_te_offer_enabled() ||
-	       trace_te_commit_enabled();
-}
-
-static inline void te_note_shortcut(u32 members)
-{
-	this_cpu_inc(te_totals.syncs);
-	this_cpu_inc(te_totals.transactions);
-	this_cpu_add(te_totals.commits, members);
-}
-
 /* Returns a serial number, made without touching another CPU's memory. */
 static inline u64 te_note_sync(u32 nr_nodes)
 {

@@ -298,7 +298,7 @@ void te_waiter_work(struct te_waiter *waiter)
 		changed = test_and_clear_bit(TE_BIT_REPOLL, &waiter->flags);
 		te_watches_refresh(waiter);
 		if (changed)
-			te_sync_mark_fresh(&waiter->sync);
+			te_sync_raise_need(&waiter->sync, TE_NEED_FRESH);
 		te_sync_drive(&waiter->sync);
 	}
 	arm_timer(waiter);

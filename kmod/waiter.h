@@ -6,7 +6,7 @@
 #include <linux/rbtree.h>
 #include <linux/rcuwait.h>
 
-#include "engine/base/sync.h"
+#include "engine/protocol/protocol.h"
 #include "process.h"
 
 struct te_context;

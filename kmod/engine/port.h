@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * What the engine needs from its host. The module is one host and the
- * user-space tests are another, so nothing in this directory includes a kernel
- * header.
+ * What the engine needs from its host, the program that it is a part of. The module
+ * is only one host, so nothing in the engine includes a kernel header.
  *
  * The host's <te_base.h> supplies the kernel's vocabulary (lists, spinlocks,
  * atomics, error pointers, sort()), struct te_identity, and struct te_latch: a
@@ -22,11 +21,12 @@ struct te_holder;
 struct te_object;
 struct te_probe;
 struct te_sync;
+struct te_transaction;
 
 void te_port_lock(struct te_latch *latch);
-/* These two do not sleep. */
-bool te_port_trylock(struct te_latch *latch);
+/* This does not sleep. */
 void te_port_unlock(struct te_latch *latch);
+void te_port_assert_locked(const struct te_latch *latch);
 
 /* The memory is not cleared. */
 void *te_port_alloc(size_t size);
@@ -90,10 +90,10 @@ void te_port_remind(struct te_sync *sync, u64 when);
 /* A channel has a new first offer, or has hung up. */
 void te_port_channel_changed(struct te_object *channel);
 
-/* For counters and tracing. A commit is reported for each member in turn. */
+/* For counters and tracing. */
 void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object);
-void te_port_note_commit(struct te_sync *sync, struct te_sync *first, u32 index,
-			 u32 members);
+/* All of it is claimed and has its results, and no member has ended yet. */
+void te_port_note_commit(const struct te_transaction *transaction);
 void te_port_note_abort(struct te_sync *sync);
 void te_port_note_throttle(struct te_sync *sync, u64 delay);
 

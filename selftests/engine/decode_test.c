@@ -156,7 +156,7 @@ static struct waiter *transfer(int fd, const char *text, bool nowait)
 	ASSERT_EQ(0,
 		  te_sync_load_transfer(&waiter->sync, host.fds[fd]->object,
 					host.fds[fd]->rights, message, nowait));
-	host_publish(waiter);
+	host_offer(waiter);
 	return waiter;
 }
 

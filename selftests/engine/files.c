@@ -42,10 +42,10 @@ static int open_object(struct te_object *object, u32 rights)
 
 int host_channel(void)
 {
-	struct te_object *channel = host_alloc(sizeof(*channel));
+	struct te_channel *channel = host_alloc(sizeof(*channel));
 
-	te_object_init(channel, TE_KIND_CHANNEL, false);
-	return open_object(channel, BOTH_RIGHTS);
+	te_channel_init(channel, false);
+	return open_object(&channel->object, BOTH_RIGHTS);
 }
 
 int host_pool(u32 slots)
@@ -103,7 +103,7 @@ struct file *te_port_get_file(int fd)
 }
 
 void te_port_close_file(struct file *file,
-			struct te_account *account __attribute__((unused)))
+			struct te_account *account __always_unused)
 {
 	te_port_put_file(file);
 }

@@ -129,15 +129,30 @@ static void continuation(struct waiter *waiter, const struct te_upcall *upcall)
 	host_answer(waiter, NODES, count);
 }
 
+static bool take_shortcut(struct process *process)
+{
+	struct te_shortcut shortcut;
+	bool done = host_find_shortcut(&shortcut, process, memory.nodes) &&
+		    te_shortcut_commit(&shortcut);
+
+	te_shortcut_release(&shortcut);
+	return done;
+}
+
 static void start(u8 detail)
 {
 	u64 deadline = detail >= 192 ? host.now + detail % 8 * 20 * TE_MSEC :
 				       TE_NO_DEADLINE;
-	struct waiter *waiter =
-		host_waiter(host_process(detail % PROCESSES), deadline);
+	struct process *process = host_process(detail % PROCESSES);
+	u32 count = read_event();
+	struct waiter *waiter;
 
+	/* The module tries none if the sync is for an event loop. */
+	if (count == 1 && !(detail & 32) && take_shortcut(process))
+		return;
+	waiter = host_waiter(process, deadline);
 	waiter->continuation = continuation;
-	if (!host_start(waiter, NODES, read_event()))
+	if (!host_start(waiter, NODES, count))
 		waiters[nr_waiters++] = waiter;
 }
 

@@ -72,7 +72,7 @@ void host_exit(struct process *process, enum te_ending ending)
 		if (waiter->process == process)
 			te_sync_abort(&waiter->sync, -ESRCH);
 	}
-	te_holder_end_leases(&process->holder, ending);
+	te_holder_exit(&process->holder, ending);
 	te_port_put_holder(&process->holder);
 }
 
@@ -96,7 +96,7 @@ void te_port_free_sync(struct te_sync *sync)
 	host_free(waiter_of(sync));
 }
 
-void host_publish(struct waiter *waiter)
+void host_offer(struct waiter *waiter)
 {
 	list_add_tail(&waiter->link, &host.waiters);
 	waiter->busy = true;
@@ -108,15 +108,28 @@ int host_start(struct waiter *waiter, u64 nodes, u32 nr_nodes)
 {
 	int err;
 
-	host.publishing = true;
+	host.offering = true;
 	err = te_sync_load(&waiter->sync, nodes, nr_nodes);
 	if (err) {
-		host.publishing = false;
+		host.offering = false;
 		te_sync_put(&waiter->sync);
 		return err;
 	}
-	host_publish(waiter);
+	host_offer(waiter);
 	return 0;
+}
+
+bool host_find_shortcut(struct te_shortcut *shortcut, struct process *process,
+			const struct te_node *node)
+{
+	struct file *file = node->fd >= 0 && node->fd < HOST_FDS ?
+				    host.fds[node->fd] :
+				    NULL;
+
+	*shortcut = (struct te_shortcut){};
+	return file && te_shortcut_applies(node) &&
+	       te_shortcut_find(shortcut, node, file->object, file->rights,
+				process->account, &process->holder);
 }
 
 int host_answer(struct waiter *waiter, u64 nodes, u32 nr_nodes)

@@ -9,8 +9,10 @@
 #ifndef SELFTESTS_ENGINE_HOST_H
 #define SELFTESTS_ENGINE_HOST_H
 
+#include "engine/objects/channel.h"
 #include "engine/objects/pool.h"
-#include "engine/base/sync.h"
+#include "engine/protocol/protocol.h"
+#include "engine/protocol/shortcut.h"
 
 #define HOST_FDS 4096
 #define HOST_SECOND (1000 * TE_MSEC)
@@ -83,8 +85,8 @@ struct waiter {
  * @memory: unless NULL, addresses are offsets into this
  * @memory_size: its size
  * @preempt: called where the engine may sleep with no latch, to play other CPUs
- * @on_commit: called for each member under the latches, once all results are set
- * @publishing: a new sync is not in the indexes yet, so nothing may preempt
+ * @on_commit: called under the latches, once all results are set
+ * @offering: a new sync is not in the indexes yet, so nothing may preempt
  * @waiters: oldest first
  * @blocks: allocations that are not freed yet
  * @references: those to identities and probes
@@ -101,8 +103,8 @@ struct host {
 	const u8 *memory;
 	size_t memory_size;
 	void (*preempt)(void);
-	void (*on_commit)(struct waiter *waiter, bool last);
-	bool publishing;
+	void (*on_commit)(const struct te_transaction *transaction);
+	bool offering;
 	struct list_head waiters;
 	long blocks;
 	long references;
@@ -151,9 +153,12 @@ long host_bytes(const struct process *process);
 
 struct waiter *host_waiter(struct process *process, u64 deadline);
 /* Start a sync that is loaded. */
-void host_publish(struct waiter *waiter);
+void host_offer(struct waiter *waiter);
 /* Load and start one. After an error the waiter is gone. */
 int host_start(struct waiter *waiter, u64 nodes, u32 nr_nodes);
+/* Find a shortcut for @node, as the host of @process does. Release it afterwards. */
+bool host_find_shortcut(struct te_shortcut *shortcut, struct process *process,
+			const struct te_node *node);
 int host_answer(struct waiter *waiter, u64 nodes, u32 nr_nodes);
 void host_forget(struct waiter *waiter);
 

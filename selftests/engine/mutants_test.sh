@@ -57,4 +57,20 @@ test_with_ranks_reversed_at_a_plain_barrier() {
 	assert_caught plain-youngest 'invalid commit'
 }
 
+test_with_a_shortcut_that_does_not_name_the_sender() {
+	assert_caught quick-send 'invalid commit'
+}
+
+test_with_a_shortcut_that_loses_the_message() {
+	assert_caught quick-receive 'invalid commit'
+}
+
+test_with_a_shortcut_that_takes_what_has_gone_meanwhile() {
+	assert_caught quick-take 'invalid commit|te_lease|Assertion'
+}
+
+test_with_a_shortcut_that_gives_nothing_back() {
+	assert_caught quick-give 'invalid commit|missed transaction|wrong result'
+}
+
 run_tests "$@"

@@ -18,10 +18,17 @@ TEST_TIMEOUT(random_programs, 800)
 	       count, score.upcalls, score.timeouts, score.preemptions,
 	       score.priority_checks);
 	log_sizes(score.transactions);
+	TH_LOG("shortcuts: %ld sends, %ld receives, %ld takes, %ld gives",
+	       score.shortcuts[TE_OP_SEND], score.shortcuts[TE_OP_RECV],
+	       score.shortcuts[TE_OP_TAKE], score.shortcuts[TE_OP_GIVE]);
 	/* The programs are worth the time only while they get this far. */
 	EXPECT_GE(score.transactions[2], count / 3);
 	EXPECT_GE(score.transactions[6], count / 200);
 	EXPECT_GE(score.priority_checks, count / 20);
+	EXPECT_GE(score.shortcuts[TE_OP_SEND], count / 100);
+	EXPECT_GE(score.shortcuts[TE_OP_RECV], count / 100);
+	EXPECT_GE(score.shortcuts[TE_OP_TAKE], count / 100);
+	EXPECT_GE(score.shortcuts[TE_OP_GIVE], count / 300);
 }
 
 /* Someone gets the error, and all the rest is as the oracle has it. */

@@ -19,6 +19,7 @@ struct player {
 	/* What its continuation has come up with, and has yet to hand in. */
 	struct term *answer;
 	struct outcome outcome;
+	struct te_shortcut shortcut;
 };
 
 static struct game {
@@ -35,9 +36,10 @@ static struct game {
 	/* The processes that are being killed, and those whose exit is under way. */
 	unsigned int dying;
 	unsigned int exiting;
+	/* Those that are taking a shortcut, and so are not killed. */
+	unsigned int calling;
 	/* The party that has just come into a world at rest; as a set. */
 	unsigned int newcomer;
-	unsigned int members;
 	struct player players[MAX_PARTIES];
 } game;
 
@@ -119,7 +121,7 @@ static void add_item(struct outcome *outcome, const struct te_entry *entry)
 	outcome->items[outcome->nr_items++] = item;
 }
 
-static void check_priorities(void)
+static void check_priorities(unsigned int members)
 {
 	unsigned int better, i;
 
@@ -128,35 +130,62 @@ static void check_priorities(void)
 			return;
 	}
 	score.priority_checks++;
-	better = find_better(&game.world, game.members);
+	better = find_better(&game.world, members);
 	if (better) {
-		list("committed", game.members);
+		list("committed", members);
 		differ("needless concession, given", better);
 	}
 }
 
-static void judge_commit(struct waiter *waiter, bool last)
+/* These two return the party as a set. */
+static unsigned int read_member(const struct te_member *member)
 {
-	const struct te_result *result = &waiter->sync.result;
-	struct outcome *outcome = &game.players[party_of(waiter)].outcome;
+	const struct te_result *result = &member->sync->result;
+	unsigned int party = party_of(waiter_of(member->sync));
+	struct outcome *outcome = &game.players[party].outcome;
 
 	outcome->nr_items = 0;
 	outcome->failed = result->failed;
 	for (u32 i = 0; i < result->nr_marks; i++)
 		add_item(outcome, &result->marks[i]);
 	add_item(outcome, &result->last);
-	game.members |= 1 << party_of(waiter);
-	if (!last)
-		return;
+	return 1 << party;
+}
+
+static unsigned int read_caller(const struct te_point *step)
+{
+	struct player *player =
+		container_of(step, struct player, shortcut.step);
+	const struct te_shortcut *shortcut = &player->shortcut;
+	unsigned int party = player - game.players;
+	struct te_value value = { .data = (u8 *)shortcut->data,
+				  .len = shortcut->len };
+	struct te_entry entry = { .value = &value, .aux = shortcut->aux };
+
+	player->outcome.nr_items = 0;
+	player->outcome.failed = false;
+	add_item(&player->outcome, &entry);
+	game.world.waiting |= 1 << party;
+	score.shortcuts[step->op]++;
+	return 1 << party;
+}
+
+static void judge_commit(const struct te_transaction *transaction)
+{
+	const struct te_member *member;
+	unsigned int members = 0;
 
 	look();
+	te_for_each_member(transaction, member)
+		members |= read_member(member);
+	if (transaction->caller)
+		members |= read_caller(transaction->caller);
 	if (game.newcomer && (game.program.features & WITH_PREFER))
-		check_priorities();
-	if (!apply_transaction(&game.world, game.members))
-		differ("invalid commit", game.members);
-	score.transactions[__builtin_popcount(game.members)]++;
+		check_priorities(members);
+	if (!apply_transaction(&game.world, members))
+		differ("invalid commit", members);
+	score.transactions[__builtin_popcount(members)]++;
 	game.newcomer = 0;
-	game.members = 0;
 }
 
 static bool is_injected(int error)
@@ -207,12 +236,12 @@ static void continuation(struct waiter *waiter, const struct te_upcall *upcall)
 /* A process that is free to sync, most often one that has leases to give. */
 static unsigned int pick_process(void)
 {
-	unsigned int taken = game.dying, process, i;
+	unsigned int taken = game.dying | game.calling, process, i;
 
 	for_each_party(i, game.world.waiting)
 		taken |= 1 << game.world.parties[i].process;
 	if (!(game.program.features & WITH_POOLS))
-		taken = game.dying;
+		taken = game.dying | game.calling;
 	for (process = 0; process < PROCESSES; process++) {
 		if (!(taken & 1 << process) &&
 		    chance(&game.dice, game.world.leases[process].nr ? 80 : 30))
@@ -221,9 +250,30 @@ static unsigned int pick_process(void)
 	return __builtin_ctz(~taken);
 }
 
-static void arrive(void)
+/* Returns whether the party has committed. Until then the oracle does not see it wait. */
+static bool take_shortcut(unsigned int index)
 {
-	unsigned int index = game.arrived, process = pick_process();
+	struct te_shortcut *shortcut = &game.players[index].shortcut;
+	struct party *party = &game.world.parties[index];
+	struct encoding encoding;
+	bool done;
+
+	encode(&encoding, party->event, &game.fds);
+	party->born = te_port_now();
+	game.calling |= 1 << party->process;
+	done = host_find_shortcut(shortcut, host_process(party->process),
+				  encoding.nodes);
+	/* The host hands the result over here, which gives others time. */
+	for (int i = 0; done && i < 8; i++)
+		host_may_sleep();
+	done = done && te_shortcut_commit(shortcut);
+	te_shortcut_release(shortcut);
+	game.calling &= ~(1 << party->process);
+	return done;
+}
+
+static void start(unsigned int index)
+{
 	struct party *party = &game.world.parties[index];
 	struct player *player = &game.players[index];
 	u64 deadline = TE_NO_DEADLINE;
@@ -232,26 +282,14 @@ static void arrive(void)
 	bool lacks;
 	int err;
 
-	if (index == game.program.nr_parties || process >= PROCESSES)
-		return;
 	if (chance(&game.dice, 8))
 		deadline = host.now + roll(&game.dice, 4) * 40 * TE_MSEC;
-	waiter = host_waiter(host_process(process), deadline);
+	waiter = host_waiter(host_process(party->process), deadline);
 	waiter->data = player;
-	*party = (struct party){
-		.event = game.program.events[index],
-		.process = process,
-		.born = waiter->sync.born,
-		/* A sync waits for its own continuation to settle its priorities. */
-		.mute = !(game.program.features & WITH_PREFER) &&
-			chance(&game.dice, 3),
-		.outcome = &player->outcome,
-	};
 	waiter->continuation = party->mute ? NULL : continuation;
+	party->born = waiter->sync.born;
 	player->waiter = waiter;
-	game.arrived++;
 	game.world.waiting |= 1 << index;
-	game.newcomer = game.orderly ? 1 << index : 0;
 
 	lacks = gives_what_it_lacks(&game.world, index);
 	encode(&encoding, party->event, &game.fds);
@@ -262,6 +300,28 @@ static void arrive(void)
 		player->waiter = NULL;
 		game.world.waiting &= ~(1 << index);
 	}
+}
+
+static void arrive(void)
+{
+	unsigned int index = game.arrived, process = pick_process();
+
+	if (index == game.program.nr_parties || process >= PROCESSES)
+		return;
+	game.world.parties[index] = (struct party){
+		.event = game.program.events[index],
+		.process = process,
+		/* A sync waits for its own continuation to settle its priorities. */
+		.mute = !(game.program.features & WITH_PREFER) &&
+			chance(&game.dice, 3),
+		.outcome = &game.players[index].outcome,
+	};
+	game.players[index].waiter = NULL;
+	game.arrived++;
+	game.newcomer = game.orderly ? 1 << index : 0;
+	if (game.program.events[index]->left || chance(&game.dice, 20) ||
+	    !take_shortcut(index))
+		start(index);
 }
 
 /* The leases of a process end one by one, so the oracle has no view between. */
@@ -290,6 +350,8 @@ static void reap(unsigned int number)
 
 static void kill_process(unsigned int number)
 {
+	if (game.calling & 1 << number)
+		return;
 	if (!(game.dying & 1 << number)) {
 		game.dying |= 1 << number;
 		host_process(number)->dying = true;

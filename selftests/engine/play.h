@@ -8,6 +8,8 @@
 /* What the programs so far have done. */
 struct score {
 	long transactions[MAX_PARTIES + 1];
+	/* The commits with no sync for the caller, by its operation. */
+	long shortcuts[TE_OP_GIVE + 1];
 	/* How often the clock was read, which is a measure of work. */
 	long readings;
 	long upcalls;

@@ -6,37 +6,29 @@
 /* Addresses below this are bad. */
 #define FIRST_PAGE 4096
 
-static spinlock_t *spinlocks[2];
-static unsigned int nr_spinlocks;
+static bool spinning;
 static const struct te_latch *last_latch;
 static unsigned int nr_latches;
 
-static bool is_class(const spinlock_t *lock, const char *initializer)
-{
-	return strcmp(lock->class, initializer) == 0;
-}
-
+/* The engine holds one at a time. */
 void spin_lock(spinlock_t *lock)
 {
-	assert(lock->class && !lock->held);
-	assert(!nr_spinlocks ||
-	       (nr_spinlocks == 1 && is_class(spinlocks[0], "te_object_init") &&
-		is_class(lock, "te_holder_init")));
+	assert(lock->initialized && !spinning);
 	lock->held = true;
-	spinlocks[nr_spinlocks++] = lock;
+	spinning = true;
 }
 
 void spin_unlock(spinlock_t *lock)
 {
-	assert(nr_spinlocks && spinlocks[nr_spinlocks - 1] == lock);
-	nr_spinlocks--;
+	assert(lock->held);
 	lock->held = false;
+	spinning = false;
 }
 
 void host_may_sleep(void)
 {
-	assert(!nr_spinlocks);
-	if (host.preempt && !nr_latches && !host.publishing)
+	assert(!spinning);
+	if (host.preempt && !nr_latches && !host.offering)
 		host.preempt();
 }
 
@@ -50,13 +42,9 @@ void te_port_lock(struct te_latch *latch)
 	nr_latches++;
 }
 
-bool te_port_trylock(struct te_latch *latch)
+void te_port_assert_locked(const struct te_latch *latch)
 {
-	if (latch->held)
-		return false;
-	latch->held = true;
-	nr_latches++;
-	return true;
+	assert(latch->held);
 }
 
 void te_port_unlock(struct te_latch *latch)
@@ -64,9 +52,8 @@ void te_port_unlock(struct te_latch *latch)
 	assert(latch->held);
 	latch->held = false;
 	nr_latches--;
-	host.publishing = false;
-	if (!nr_spinlocks)
-		host_may_sleep();
+	host.offering = false;
+	host_may_sleep();
 }
 
 static bool must_fail(void)
@@ -99,7 +86,7 @@ void *te_port_alloc(size_t size)
 
 void host_free(void *ptr)
 {
-	assert(!nr_spinlocks);
+	assert(!spinning);
 	host.blocks -= !!ptr;
 	free(ptr);
 }
@@ -217,15 +204,21 @@ void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object)
 	       (op == TE_OP_TAKE || op == TE_OP_GIVE));
 }
 
-void te_port_note_commit(struct te_sync *sync, struct te_sync *first, u32 index,
-			 u32 members)
+void te_port_note_commit(const struct te_transaction *transaction)
 {
-	assert(sync->latch.held && te_sync_is_waiting(sync));
-	assert(!te_port_dying(sync));
-	assert(index < members && (sync == first) == !index);
-	host.transactions += !index;
+	const struct te_member *member;
+	u32 count = 0;
+
+	te_for_each_member(transaction, member) {
+		assert(member->sync->latch.held);
+		assert(te_sync_is_waiting(member->sync));
+		assert(!te_port_dying(member->sync));
+		count++;
+	}
+	assert(count == transaction->nr_members);
+	host.transactions++;
 	if (host.on_commit)
-		host.on_commit(waiter_of(sync), index == members - 1);
+		host.on_commit(transaction);
 }
 
 void te_port_note_abort(struct te_sync *sync)

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A shortcut commits what a search would have, or changes nothing. */
-#include "engine/protocol/shortcut.h"
 #include "stage.h"
 
 static char yielded[TE_SHORTCUT_MAX + 1];
@@ -8,15 +7,9 @@ static char yielded[TE_SHORTCUT_MAX + 1];
 /* Try @event as process 1. @meanwhile runs between the finding and the commit. */
 static bool attempt(struct event event, void (*meanwhile)(void))
 {
-	struct process *process = host_process(1);
 	struct te_shortcut shortcut;
-	bool done;
+	bool done = host_find_shortcut(&shortcut, host_process(1), event.nodes);
 
-	if (!te_shortcut_applies(event.nodes))
-		return false;
-	done = te_shortcut_find(&shortcut, event.nodes,
-				host.fds[event.nodes->fd], process->account,
-				&process->holder);
 	if (done) {
 		memset(yielded, 0, sizeof(yielded));
 		memcpy(yielded, shortcut.data, shortcut.len);
@@ -122,13 +115,15 @@ ENGINE_TEST(keeps_the_line_of_a_pool)
 
 ENGINE_TEST(changes_nothing_without_memory)
 {
-	int channel = host_channel(), pool = host_pool(1);
+	int channel = host_channel(), pool = host_pool(2);
 	struct waiter *receiver = start(ev_recv(channel));
 
 	host.fail_in = 1;
 	EXPECT_EQ(false, quick(ev_send(channel, bytes("a", 1))));
 	EXPECT_EQ(WAITING, fate(receiver));
+	/* A pool has the memory for its first lease. */
 	host.fail_in = 1;
+	EXPECT_EQ(true, quick(ev_take(pool, 1)));
 	EXPECT_EQ(false, quick(ev_take(pool, 1)));
 	EXPECT_EQ(true, quick(ev_take(pool, 1)));
 }

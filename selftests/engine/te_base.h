@@ -35,6 +35,7 @@ struct te_latch {
 	((type *)((char *)(ptr)-offsetof(type, member)))
 #define array_index_nospec(index, size) (assert((index) < (size)), (index))
 #define __uninitialized
+#define __always_unused __attribute__((unused))
 #undef __always_inline
 #define __always_inline inline
 #define likely(x) (x)
@@ -83,7 +84,10 @@ static inline bool IS_ERR(const void *ptr)
 #define smp_load_acquire(ptr) (*(ptr))
 #define smp_store_release(ptr, value) (*(ptr) = (value))
 #define smp_mb() ((void)0)
-#define smp_mb__after_atomic() ((void)0)
+
+typedef struct {
+	int counter;
+} atomic_t;
 
 typedef struct {
 	s64 counter;
@@ -96,17 +100,32 @@ typedef struct {
 #define atomic64_read(v) ((v)->counter)
 #define atomic64_set(v, value) ((v)->counter = (value))
 #define atomic64_sub(value, v) ((v)->counter -= (value))
-#define atomic64_try_cmpxchg(v, old, new) \
-	(assert((v)->counter == *(old)), atomic64_set(v, new), true)
+#define atomic64_try_cmpxchg(v, old, new)                        \
+	((v)->counter == *(old) ? (atomic64_set(v, new), true) : \
+				  (*(old) = (v)->counter, false))
+#define atomic64_read_acquire atomic64_read
+#define atomic64_set_release atomic64_set
+#define atomic_read atomic64_read
+#define atomic_read_acquire atomic64_read
+#define atomic_set atomic64_set
+#define atomic_try_cmpxchg atomic64_try_cmpxchg
 #define atomic_long_read atomic64_read
 #define atomic_long_try_cmpxchg atomic64_try_cmpxchg
 #define atomic_long_set atomic64_set
 #define atomic_long_sub atomic64_sub
 
+static inline int atomic_xchg(atomic_t *v, int value)
+{
+	int old = v->counter;
+
+	v->counter = value;
+	return old;
+}
+
 #define test_bit(nr, word) (!!(*(word) & (1UL << (nr))))
-#define test_bit_acquire test_bit
 #define set_bit(nr, word) ((void)(*(word) |= 1UL << (nr)))
 #define clear_bit(nr, word) ((void)(*(word) &= ~(1UL << (nr))))
+#define clear_bit_unlock clear_bit
 
 static inline bool test_and_set_bit(int nr, unsigned long *word)
 {
@@ -148,14 +167,14 @@ static inline bool refcount_dec_and_test(refcount_t *ref)
 	return !--ref->count;
 }
 
-/* Spinlocks. As with lockdep, the place that initializes one gives its class. */
+/* Spinlocks */
 
 typedef struct {
-	const char *class;
+	bool initialized;
 	bool held;
 } spinlock_t;
 
-#define spin_lock_init(lock) (*(lock) = (spinlock_t){ .class = __func__ })
+#define spin_lock_init(lock) (*(lock) = (spinlock_t){ .initialized = true })
 #define lockdep_assert_held(lock) assert((lock)->held)
 
 void spin_lock(spinlock_t *lock);

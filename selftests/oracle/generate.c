@@ -138,14 +138,10 @@ static struct term *meet(struct place at)
 						      with_operand(at, term);
 }
 
-/*
- * Which slots each of several takes gets depends on the order of the search. So
- * the result shows them in a mark, and the rest of the path does not see them.
- */
-static struct term *use_pool(struct place at)
+static struct term *pool_step(struct place at)
 {
 	unsigned int pool = roll(at.dice, POOLS), slots = current->slots[pool];
-	struct term *term = leaf(at, TE_OP_TAKE, 1), *after = mark(at);
+	struct term *term = leaf(at, TE_OP_TAKE, 1);
 
 	term->object = pool;
 	if (chance(at.dice, 35)) {
@@ -158,6 +154,17 @@ static struct term *use_pool(struct place at)
 	} else if (chance(at.dice, 25)) {
 		term->arg += roll(at.dice, slots);
 	}
+	return term;
+}
+
+/*
+ * Which slots each of several takes gets depends on the order of the search. So
+ * the result shows them in a mark, and the rest of the path does not see them.
+ */
+static struct term *use_pool(struct place at)
+{
+	struct term *term = pool_step(at), *after = mark(at);
+
 	after = pair(at, TE_OP_SEQ, after, leaf(at, TE_OP_ALWAYS, 0));
 	return pair(at, TE_OP_SEQ, term, after);
 }
@@ -183,6 +190,15 @@ static struct term *step(struct place at)
 	if (may(at, WITH_CONDITIONS, 12))
 		return condition(at);
 	return chance(at.dice, 50) ? send(at) : receive(at);
+}
+
+/* A whole event of one node, for which the engine has ways that need no search. */
+static struct term *plain_event(struct place at)
+{
+	if (may(at, WITH_POOLS, 70))
+		return pool_step(at);
+	at.scope.features &= ~WITH_POOLS;
+	return step(at);
 }
 
 static struct term *guard(struct place at)
@@ -323,6 +339,7 @@ void generate(struct program *program, __u64 seed, unsigned int features)
 {
 	__u64 dice = mix(seed, seed);
 	struct place at = { .dice = &dice };
+	unsigned int plain;
 
 	if (!arena)
 		arena = mmap(NULL, ARENA_SIZE, PROT_READ | PROT_WRITE,
@@ -346,9 +363,11 @@ void generate(struct program *program, __u64 seed, unsigned int features)
 	}
 	program->nr_parties = 7 + roll(&dice, 4);
 	program->nr_channels = 1 + roll(&dice, 2) + roll(&dice, 3);
+	plain = chance(&dice, 15) ? 80 : 0;
 	for (unsigned int i = 0; i < program->nr_parties; i++) {
 		at.scope.depth = 1 + chance(&dice, 80) + chance(&dice, 50);
-		program->events[i] = event(at);
+		program->events[i] = chance(&dice, plain) ? plain_event(at) :
+							    event(at);
 	}
 }
 

@@ -1,27 +1,26 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* How a lower layer asks for searches to be run, without calling them. */
 #ifndef TE_ENGINE_AGENDA_H
 #define TE_ENGINE_AGENDA_H
 
-#include "engine/port.h"
-
-struct te_pool;
+#include "engine/base/sync.h"
 
 /**
  * struct te_agenda - searches that the current thread has made worth running
  * @syncs: to be driven, in order
  * @last: the end of that list
- * @pools: whose waiters are to be served
+ * @objects: whose waiters are to be served
  * @favours: how many more searches of others this thread will run
  * @until: when it stops doing so; 0 before the first
  *
  * An answer lets other searches go on, and a commit frees slots. Running those
- * searches on the spot saves a context switch each, and keeps a pool's order.
+ * searches on the spot saves a context switch each, and keeps a line's order.
  * One leads to the next, so they are queued here rather than on the stack.
  */
 struct te_agenda {
-	struct te_sync *syncs;
-	struct te_sync **last;
-	struct te_pool *pools;
+	struct te_agenda_link *syncs;
+	struct te_agenda_link **last;
+	struct te_agenda_link *objects;
 	u32 favours;
 	u64 until;
 };
@@ -31,14 +30,30 @@ static inline void te_agenda_init(struct te_agenda *agenda)
 	*agenda = (struct te_agenda){ .last = &agenda->syncs, .favours = 128 };
 }
 
-void te_agenda_add_sync(struct te_agenda *agenda, struct te_sync *sync);
-void te_agenda_add_pool(struct te_agenda *agenda, struct te_pool *pool);
-void te_agenda_work_off(struct te_agenda *agenda);
-
-static inline void te_agenda_run(struct te_agenda *agenda)
+/* What is on another thread's agenda already will be seen to there. */
+static inline void te_agenda_add_sync(struct te_agenda *agenda,
+				      struct te_sync *sync)
 {
-	if (agenda->syncs || agenda->pools)
-		te_agenda_work_off(agenda);
+	if (test_and_set_bit(0, &sync->on_agenda.queued))
+		return;
+	te_sync_get(sync);
+	sync->on_agenda.next = NULL;
+	*agenda->last = &sync->on_agenda;
+	agenda->last = &sync->on_agenda.next;
+}
+
+/* The object or its line has changed. Whoever joins an index later sees that anyway. */
+static inline void te_agenda_add_object(struct te_agenda *agenda,
+					struct te_object *object)
+{
+	if (!READ_ONCE(object->index[TE_IN_LINE].count) &&
+	    !READ_ONCE(object->index[TE_WATCHERS].count))
+		return;
+	if (test_and_set_bit(0, &object->on_agenda.queued))
+		return;
+	te_object_get(object);
+	object->on_agenda.next = agenda->objects;
+	agenda->objects = &object->on_agenda;
 }
 
 #endif /* TE_ENGINE_AGENDA_H */

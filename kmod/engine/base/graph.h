@@ -6,6 +6,7 @@
 #include "engine/base/value.h"
 
 struct te_question;
+struct te_step_ops;
 
 /* What can be told about a point without running the event. */
 enum te_trait {
@@ -28,13 +29,15 @@ enum te_trait {
  * @rights: those of the descriptor that named @object
  * @fd: the descriptor, for queries
  * @weight: the number of alternatives in a tree of choices
+ * @yield_len: the bytes that a step on @object yields of its own, beside those it is brought
  * @arg: as in the node, but an absolute time for AFTER
  * @left: the first child
  * @right: the second
  * @next: what follows the subtree, perhaps in an earlier graph
  * @handler: where a failure within it goes
  * @literal: the operand, if it is one
- * @object: the channel or pool
+ * @object: what it is a step on, if it is one
+ * @ops: what the step does there
  * @probe: the host's side of READY or FILTER
  * @graph: the graph that this is a part of
  * @link: in an index of @object, if this point stands there for its sync
@@ -51,6 +54,7 @@ struct te_point {
 	u16 rights;
 	s32 fd;
 	u32 weight;
+	u32 yield_len;
 	u64 arg;
 	struct te_point *left;
 	struct te_point *right;
@@ -58,6 +62,7 @@ struct te_point {
 	const struct te_point *handler;
 	struct te_value *literal;
 	struct te_object *object;
+	const struct te_step_ops *ops;
 	struct te_probe *probe;
 	struct te_graph *graph;
 	struct list_head link;
@@ -91,26 +96,13 @@ static inline bool te_is_end(const struct te_point *point)
 	return point == &te_finished || point == &te_failed;
 }
 
-static inline bool te_needs_partner(const struct te_point *point)
-{
-	return point->op == TE_OP_SEND || point->op == TE_OP_RECV ||
-	       point->op == TE_OP_MEET;
-}
-
 static inline bool te_graph_has(const struct te_graph *graph, enum te_op op)
 {
 	return graph->ops & (1U << op);
 }
 
-int te_check_shape(const struct te_node *node);
-int te_check_object(struct te_point *point, struct te_object *object,
-		    u32 rights);
 struct te_graph *te_graph_alloc(struct te_sync *sync,
 				struct te_question *question, u32 nr);
-struct te_graph *te_graph_decode(struct te_sync *sync,
-				 struct te_question *question, u64 nodes,
-				 u32 nr);
 void te_graph_free(struct te_graph *graph);
-void te_graph_link(struct te_graph *graph, const struct te_point *call);
 
 #endif /* TE_ENGINE_GRAPH_H */

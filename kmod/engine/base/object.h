@@ -1,18 +1,123 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What channels and pools share: the indexes of the syncs that may use them. */
+/*
+ * What every kind of object has, and the table of operations behind which the kinds
+ * differ. The decoder, the search and the commit know an object by nothing else.
+ */
 #ifndef TE_ENGINE_OBJECT_H
 #define TE_ENGINE_OBJECT_H
 
 #include "engine/base/graph.h"
 
+#define TE_NR_OPS (TE_OP_GIVE + 1)
+
+/* An object has an index of waiting syncs for each of these. */
 enum te_role {
 	TE_SENDERS,
 	TE_RECEIVERS,
 	TE_MEETERS,
-	/* Those who wait for a hang-up, or for a lease to give. */
+	/* Those who search again whenever the object changes. */
 	TE_WATCHERS,
 	TE_NR_ROLES,
-	TE_TAKERS = TE_RECEIVERS,
+	/* Those who are served in order when it changes, if its kind has a line. */
+	TE_IN_LINE = TE_RECEIVERS,
+};
+
+/* With whom a step is made. */
+enum te_company {
+	TE_ALONE,
+	/* With one partner, of whom one brings a value and the other accepts it. */
+	TE_IN_PAIR,
+	/* With others like it, te_point.arg in all. Each brings a share. */
+	TE_IN_GROUP,
+};
+
+/**
+ * struct te_change - what a step that is made alone would do to its object
+ * @step: the step
+ * @account: who pays
+ * @holder: the process that makes it
+ * @version: that of the object, read before anything else of it
+ * @data: room for the te_point.yield_len bytes that it yields
+ * @aux: what it yields beside them
+ * @number: for the kind's own use
+ * @item: likewise
+ * @value: for the use of whoever provides @data
+ *
+ * The changes of a transaction lie in one array, in the order of their steps.
+ */
+struct te_change {
+	const struct te_point *step;
+	struct te_account *account;
+	struct te_holder *holder;
+	u64 version;
+	void *data;
+	u32 aux;
+	s32 number;
+	void *item;
+	struct te_value *value;
+};
+
+/**
+ * struct te_step_ops - what one operation does on one kind of object
+ * @rights: the TE_RIGHT_* bits that its descriptor needs
+ * @traits: the enum te_trait bits of a path through it
+ * @role: the index in which its sync waits
+ * @company: an enum te_company
+ * @partners: the index in which its partners wait, unless it is made alone
+ * @check: refuse a bad argument, and set te_point.yield_len
+ * @review: refuse a step that makes no sense in its whole event
+ * @joined: the step has entered its index
+ * @emptied: it has left, and was the last
+ * @bring: whether it may bring @value to its partners: 0, or why its sync must abort
+ * @accept: in a pair: turn the value in @yield into what the step yields, or refuse it
+ * @signature: in a pair: as partners for @offer, plain syncs are interchangeable if
+ *	this is equal and not 0
+ * @merge: in a group: put the share of @rank, the next in order, into @all
+ * @attempt: alone: whether it can be made after the @nr_earlier changes that lie
+ *	before @change, and if so what it yields. This changes and keeps nothing.
+ * @reserve: get all that @apply needs, or fail
+ * @apply: make the change, under the object's latch. Without this, the step is only a
+ *	condition, and must stay true once it is.
+ * @release: let go of what @reserve got or, if the change was @applied, of what it ended
+ *
+ * A step has only the functions that it needs.
+ */
+struct te_step_ops {
+	u8 rights;
+	u8 traits;
+	u8 role;
+	u8 company;
+	u8 partners;
+	int (*check)(struct te_point *step);
+	int (*review)(const struct te_point *step);
+	void (*joined)(const struct te_point *step);
+	void (*emptied)(const struct te_point *step);
+
+	int (*bring)(const struct te_point *step, const struct te_value *value);
+	bool (*accept)(const struct te_point *step,
+		       const struct te_identity *from, struct te_yield *yield);
+	u64 (*signature)(const struct te_point *step,
+			 const struct te_point *offer);
+	void (*merge)(struct te_value *all, u32 count, u32 rank,
+		      const struct te_value *share);
+
+	bool (*attempt)(struct te_change *change, u32 nr_earlier);
+	int (*reserve)(struct te_change *change);
+	void (*apply)(struct te_change *change);
+	void (*release)(struct te_change *change, bool applied);
+};
+
+/**
+ * struct te_object_ops - a kind of object
+ * @steps: what each enum te_op does on it; NULL for those that it refuses
+ * @next_in_line: if it has a line: the first sync behind place *@seq for which it has
+ *	room, with a reference; or NULL
+ * @kick_line: have all those for whom it has room search in their own time
+ */
+struct te_object_ops {
+	const struct te_step_ops *steps[TE_NR_OPS];
+	struct te_sync *(*next_in_line)(struct te_object *object, u64 *seq);
+	void (*kick_line)(struct te_object *object);
 };
 
 /**
@@ -28,13 +133,25 @@ struct te_index {
 };
 
 /**
- * struct te_object - a channel, or the common part of a pool
+ * struct te_agenda_link - a place on an agenda
+ * @queued: bit 0 says that it is on one, which then owns @next
+ * @next: the next there
+ */
+struct te_agenda_link {
+	unsigned long queued;
+	struct te_agenda_link *next;
+};
+
+/**
+ * struct te_object - the first part of a channel or a pool
  * @refs: held by open files, points and leases
- * @kind: an enum te_kind
- * @named: anyone may still open it, so it never hangs up
- * @lock: guards all below
- * @senders: open files with the right to send
- * @receivers: open files with the right to receive
+ * @kind: an enum te_kind, for the host
+ * @named: anyone may still open it
+ * @ops: what its kind does
+ * @on_agenda: while its waiters have yet to be served after a change
+ * @latch: held by whoever applies a change, so that a commit can span objects
+ * @version: counts the changes, under @latch; may be read at any time
+ * @lock: guards what follows, and the kind's own state
  * @seq: the number of points ever indexed
  * @index: one for each role. A point in it keeps its sync alive.
  */
@@ -42,31 +159,15 @@ struct te_object {
 	refcount_t refs;
 	u8 kind;
 	bool named;
+	const struct te_object_ops *ops;
+	struct te_agenda_link on_agenda;
+
+	struct te_latch latch;
+	atomic64_t version;
+
 	spinlock_t lock;
-	u32 senders;
-	u32 receivers;
 	u64 seq;
 	struct te_index index[TE_NR_ROLES];
-};
-
-/**
- * struct te_cursor - a place in an index that survives any change to it
- * @point: the last point returned; good only while @removals is current
- * @seq: its place
- * @removals: those of the index at that time
- * @since: syncs that were demoted at this time or later come behind the others
- * @salt: unless 0, so does a half of them chosen by this
- * @behind: the cursor is on its second trip, for those
- * @skipped: there are some
- */
-struct te_cursor {
-	const struct te_point *point;
-	u64 seq;
-	u64 removals;
-	u64 since;
-	u32 salt;
-	bool behind;
-	bool skipped;
 };
 
 static inline struct te_object *te_object_get(struct te_object *object)
@@ -81,66 +182,54 @@ static inline void te_object_put(struct te_object *object)
 		te_port_free_object(object);
 }
 
+/* Call this after a change. Whoever reads the new version then sees the change too. */
+static inline void te_object_changed(struct te_object *object)
+{
+	te_port_assert_locked(&object->latch);
+	atomic64_set_release(&object->version,
+			     atomic64_read(&object->version) + 1);
+}
+
+/* The caller has set the step, the account, the holder and the data of @change. */
+static inline bool te_attempt(struct te_change *change, u32 nr_earlier)
+{
+	const struct te_point *step = change->step;
+
+	change->version = atomic64_read_acquire(&step->object->version);
+	change->aux = 0;
+	return step->ops->attempt(change, nr_earlier);
+}
+
+static inline bool te_needs_partner(const struct te_point *point)
+{
+	return point->ops && point->ops->company != TE_ALONE;
+}
+
 /* The index that holds the possible partners of @offer. */
 static inline struct te_index *te_partners_of(const struct te_point *offer)
 {
-	if (offer->op == TE_OP_MEET)
-		return &offer->object->index[TE_MEETERS];
-	return &offer->object->index[offer->op == TE_OP_SEND ? TE_RECEIVERS :
-							       TE_SENDERS];
+	return &offer->object->index[offer->ops->partners];
 }
 
-static inline bool te_offers_match(const struct te_point *a,
-				   const struct te_point *b)
+static inline bool te_offers_match(const struct te_point *offer,
+				   const struct te_point *other)
 {
-	if (a->object != b->object)
-		return false;
-	if (a->op == TE_OP_MEET)
-		return b->op == TE_OP_MEET && a->arg == b->arg;
-	return b->op == (a->op == TE_OP_SEND ? TE_OP_RECV : TE_OP_SEND);
+	return offer->object == other->object &&
+	       offer->ops->partners == other->ops->role &&
+	       offer->arg == other->arg;
 }
 
-/* Cheap randomness, for fairness and shuffling only. */
-static inline u32 te_mix(u64 x)
+static inline bool te_is_in_line(const struct te_point *point)
 {
-	x = (x ^ (x >> 31)) * 0x9e3779b97f4a7c15ULL;
-	return ((x ^ (x >> 29)) * 0x9e3779b97f4a7c15ULL) >> 32;
+	return point->ops && point->ops->role == TE_IN_LINE &&
+	       point->object->ops->next_in_line;
 }
 
-/* What one party may bring to a meeting of @count, so that the whole is one message. */
-static inline int te_check_share(const struct te_value *value, u32 count)
+/* Whether @point waits in a line, and is all that its sync needs. Nobody overtakes those. */
+static inline bool te_is_sole_step(const struct te_point *point)
 {
-	if (te_value_nr_fds(value))
-		return -ETOOMANYREFS;
-	return te_value_len(value) > te_limit(max_message) / count ? -EMSGSIZE :
-								     0;
+	return (point->before & point->after & TE_UNCONDITIONAL) &&
+	       te_is_in_line(point);
 }
-
-/* Put the share of @rank in what a meeting of @count yields. @end is that of the one before. */
-static inline void te_add_share(struct te_value *all, u32 count, u32 rank,
-				const struct te_value *share, u32 *end)
-{
-	if (te_value_len(share))
-		memcpy(all->data + count * sizeof(*end) + *end, share->data,
-		       share->len);
-	*end += te_value_len(share);
-	memcpy(all->data + rank * sizeof(*end), end, sizeof(*end));
-}
-
-void te_object_init(struct te_object *object, enum te_kind kind, bool named);
-void te_object_kick(struct te_object *object, enum te_role role);
-
-void te_index_add(struct te_point *point);
-void te_index_remove(struct te_point *point);
-void te_index_remove_parties(struct te_sync **parties, u32 count);
-struct te_sync *te_index_next(const struct te_point *offer,
-			      struct te_cursor *cursor, u8 *before);
-u32 te_index_count_partners(const struct te_point *offer);
-
-void te_channel_add_end(struct te_object *channel, u32 rights);
-void te_channel_drop_end(struct te_object *channel, u32 rights);
-bool te_channel_has_hung_up(struct te_object *channel, u32 rights);
-bool te_channel_has_waiter(struct te_object *channel, enum te_role role);
-void te_channel_check_hangup(struct te_object *channel);
 
 #endif /* TE_ENGINE_OBJECT_H */

@@ -40,6 +40,18 @@ struct te_value {
 };
 
 /**
+ * struct te_yield - what a step yields, which becomes the current value of its path
+ * @value: kept alive by a member's graph, or by the search
+ * @sender: who sent it, if the step asked; kept alive by a member
+ * @aux: see struct te_item
+ */
+struct te_yield {
+	struct te_value *value;
+	const struct te_identity *sender;
+	u32 aux;
+};
+
+/**
  * struct te_entry - a value on its way to the owner of a sync
  * @cookie: see struct te_item
  * @value: the value, held together with its lenders
@@ -89,6 +101,21 @@ static inline void te_value_release(struct te_value *value)
 		te_value_clear(value);
 }
 
+/* The entry holds nothing until te_entry_hold(). */
+static inline struct te_entry te_entry_of(u64 cookie,
+					  const struct te_yield *yield)
+{
+	struct te_entry entry = { .cookie = cookie,
+				  .value = yield->value,
+				  .aux = yield->aux };
+
+	if (yield->sender) {
+		entry.has_sender = true;
+		entry.sender = *yield->sender;
+	}
+	return entry;
+}
+
 void te_entry_hold(struct te_entry *entry);
 
 static inline void te_entry_release(struct te_entry *entry)
@@ -99,8 +126,5 @@ static inline void te_entry_release(struct te_entry *entry)
 		te_value_release(entry->value->fds[i].lender);
 	te_value_release(entry->value);
 }
-
-int te_compare(u32 relation, bool binary, const struct te_value *a,
-	       const struct te_value *b);
 
 #endif /* TE_ENGINE_VALUE_H */

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The relations of TE_OP_COMPARE. */
-#include "engine/base/value.h"
+#include "engine/event/event.h"
 
 struct span {
 	const u8 *at;

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Check the nodes that a process submits, and take what they refer to. */
 #include "engine/base/memo.h"
-#include "engine/objects/pool.h"
-#include "engine/base/sync.h"
+#include "engine/event/event.h"
 
 /* Nodes are copied in batches of this many, each exactly once. */
 #define BATCH 8
@@ -14,49 +13,32 @@ enum field {
 	ARG = 1 << 3,
 };
 
-/* The fields and flags that each operation uses, and the object that it needs. */
+/* The fields and flags that each operation uses. */
 static const struct shape {
 	u8 fields;
 	u8 flags;
-	u8 kind;
-	u8 rights;
-} shapes[] = {
-	[TE_OP_NEVER] = { 0, 0, 0, 0 },
-	[TE_OP_ALWAYS] = { OPERAND, 0, 0, 0 },
-	[TE_OP_SEQ] = { CHILDREN, 0, 0, 0 },
-	[TE_OP_CHOOSE] = { CHILDREN, TE_NODE_ORDERED, 0, 0 },
-	[TE_OP_PREFER] = { CHILDREN, 0, 0, 0 },
-	[TE_OP_SEND] = { FD | OPERAND, 0, TE_KIND_CHANNEL, TE_RIGHT_SEND },
-	[TE_OP_RECV] = { FD, TE_NODE_FDS | TE_NODE_SENDER, TE_KIND_CHANNEL,
-			 TE_RIGHT_RECV },
-	[TE_OP_CALL] = { ARG, 0, 0, 0 },
-	[TE_OP_COMPARE] = { ARG | OPERAND, TE_NODE_BINARY, 0, 0 },
-	[TE_OP_FILTER] = { FD, 0, 0, 0 },
-	[TE_OP_BIND] = { ARG, 0, 0, 0 },
-	[TE_OP_MARK] = { ARG | OPERAND, 0, 0, 0 },
-	[TE_OP_FAIL] = { OPERAND, 0, 0, 0 },
-	[TE_OP_CATCH] = { CHILDREN, 0, 0, 0 },
-	[TE_OP_AFTER] = { ARG, TE_NODE_ABSOLUTE, 0, 0 },
-	[TE_OP_READY] = { FD | ARG, 0, 0, 0 },
-	[TE_OP_HANGUP] = { FD, 0, TE_KIND_CHANNEL, 0 },
-	[TE_OP_MEET] = { FD | ARG | OPERAND, 0, TE_KIND_CHANNEL,
-			 TE_RIGHT_RECV | TE_RIGHT_SEND },
-	[TE_OP_TAKE] = { FD | ARG, TE_NODE_SHARED, TE_KIND_POOL,
-			 TE_RIGHT_RECV },
-	[TE_OP_GIVE] = { FD | ARG, 0, TE_KIND_POOL, TE_RIGHT_RECV },
+} shapes[TE_NR_OPS] = {
+	[TE_OP_NEVER] = { 0, 0 },
+	[TE_OP_ALWAYS] = { OPERAND, 0 },
+	[TE_OP_SEQ] = { CHILDREN, 0 },
+	[TE_OP_CHOOSE] = { CHILDREN, TE_NODE_ORDERED },
+	[TE_OP_PREFER] = { CHILDREN, 0 },
+	[TE_OP_SEND] = { FD | OPERAND, 0 },
+	[TE_OP_RECV] = { FD, TE_NODE_FDS | TE_NODE_SENDER },
+	[TE_OP_CALL] = { ARG, 0 },
+	[TE_OP_COMPARE] = { ARG | OPERAND, TE_NODE_BINARY },
+	[TE_OP_FILTER] = { FD, 0 },
+	[TE_OP_BIND] = { ARG, 0 },
+	[TE_OP_MARK] = { ARG | OPERAND, 0 },
+	[TE_OP_FAIL] = { OPERAND, 0 },
+	[TE_OP_CATCH] = { CHILDREN, 0 },
+	[TE_OP_AFTER] = { ARG, TE_NODE_ABSOLUTE },
+	[TE_OP_READY] = { FD | ARG, 0 },
+	[TE_OP_HANGUP] = { FD, 0 },
+	[TE_OP_MEET] = { FD | ARG | OPERAND, 0 },
+	[TE_OP_TAKE] = { FD | ARG, TE_NODE_SHARED },
+	[TE_OP_GIVE] = { FD | ARG, 0 },
 };
-
-static size_t graph_size(u32 nr_points)
-{
-	return sizeof(struct te_graph) +
-	       (size_t)nr_points * sizeof(struct te_point);
-}
-
-/* Whether a graph lies in its sync, which te_sync_init() has cleared. */
-static bool is_small(const struct te_question *question, u32 nr_points)
-{
-	return !question && nr_points == 1;
-}
 
 /* Find the file of @fd. On success it is good until put_descriptor(). */
 static int get_descriptor(const struct te_graph *graph, s32 fd,
@@ -79,7 +61,7 @@ static void put_descriptor(const struct te_descriptor *descriptor)
 }
 
 /* Whether @node uses only the fields and flags of its operation. */
-inline int te_check_shape(const struct te_node *node)
+int te_check_shape(const struct te_node *node)
 {
 	const struct te_operand *operand = &node->operand;
 	const struct shape *shape;
@@ -104,7 +86,7 @@ inline int te_check_shape(const struct te_node *node)
 	return 0;
 }
 
-/* A point's @graph is set when its parent claims it, which finds orphans and twins. */
+/* A point's @graph is set when its parent claims it, which finds orphans and shared children. */
 static int claim_child(struct te_point *parent, u32 index,
 		       struct te_point **child)
 {
@@ -171,16 +153,18 @@ static int take_literal(struct te_point *point,
 }
 
 /* Set the object of @point, with no reference, if its operation may use it. */
-inline int te_check_object(struct te_point *point, struct te_object *object,
-			   u32 rights)
+int te_check_object(struct te_point *point, struct te_object *object,
+		    u32 rights)
 {
-	const struct shape *shape = &shapes[point->op];
+	const struct te_step_ops *ops = object ? object->ops->steps[point->op] :
+						 NULL;
 
-	if (!object || object->kind != shape->kind)
+	if (!ops)
 		return -EBADFD;
-	if (shape->rights & ~rights)
+	if (ops->rights & ~rights)
 		return -EACCES;
 	point->object = object;
+	point->ops = ops;
 	point->rights = rights;
 	return 0;
 }
@@ -268,24 +252,10 @@ static int check_arg(struct te_point *point)
 		return 0;
 	case TE_OP_READY:
 		return arg > 0xffff ? -EINVAL : 0;
-	case TE_OP_MEET:
-		if (!arg)
-			return -ERANGE;
-		return arg > te_limit(max_parties) ?
-			       -EUSERS :
-			       te_check_share(point->literal, arg);
-	case TE_OP_TAKE:
-		if (point->flags & TE_NODE_SHARED)
-			return arg ? -EINVAL : 0;
-		return !arg || arg > te_pool_of(point->object)->size ? -ERANGE :
-								       0;
-	case TE_OP_GIVE:
-		return arg != TE_ANY_SLOT &&
-				       arg >= te_pool_of(point->object)->size ?
-			       -ERANGE :
-			       0;
 	default:
-		return 0;
+		return point->ops && point->ops->check ?
+			       point->ops->check(point) :
+			       0;
 	}
 }
 
@@ -320,25 +290,6 @@ static int decode(struct te_point *point, const struct te_node *node)
 	return err ? err : check_arg(point);
 }
 
-/* Giving what the process does not hold, and could not take on the way, is a mistake. */
-static int check_gives(const struct te_graph *graph)
-{
-	const struct te_sync *sync = graph->sync;
-
-	if (graph->question || te_graph_has(graph, TE_OP_TAKE) ||
-	    te_graph_has(graph, TE_OP_CALL))
-		return 0;
-	for (u32 i = 0; i < graph->nr_points; i++) {
-		const struct te_point *point = &graph->points[i];
-
-		if (point->op == TE_OP_GIVE &&
-		    !te_pool_holds(te_pool_of(point->object), sync->holder,
-				   point->arg))
-			return -ENOLCK;
-	}
-	return 0;
-}
-
 static __always_inline int decode_all(struct te_graph *graph, u64 address)
 {
 	struct te_node nodes[BATCH] __uninitialized;
@@ -356,26 +307,18 @@ static __always_inline int decode_all(struct te_graph *graph, u64 address)
 		if (err)
 			return err;
 	}
-	return te_graph_has(graph, TE_OP_GIVE) ? check_gives(graph) : 0;
-}
+	for (u32 i = 0; i < graph->nr_points; i++) {
+		const struct te_point *point = &graph->points[i];
+		int err;
 
-/* A graph of @nr blank points, or an error pointer. */
-__always_inline struct te_graph *
-te_graph_alloc(struct te_sync *sync, struct te_question *question, u32 nr)
-{
-	struct te_graph *graph = (struct te_graph *)sync->small_graph;
-
-	if (!is_small(question, nr)) {
-		graph = te_alloc(sync->account, graph_size(nr));
-		if (IS_ERR(graph))
-			return graph;
-		memset(graph, 0, graph_size(nr));
+		if (!point->ops || !point->ops->review)
+			continue;
+		err = point->ops->review(point);
+		if (err)
+			return err;
+		te_port_relax();
 	}
-	graph->sync = sync;
-	graph->question = question;
-	graph->footprint = te_footprint(graph_size(nr));
-	graph->nr_points = nr;
-	return graph;
+	return 0;
 }
 
 /**
@@ -412,22 +355,4 @@ struct te_graph *te_graph_decode(struct te_sync *sync,
 	}
 	te_graph_link(graph, question ? question->call : NULL);
 	return graph;
-}
-
-void te_graph_free(struct te_graph *graph)
-{
-	for (u32 i = 0; i < graph->nr_points; i++) {
-		struct te_point *point = &graph->points[i];
-
-		te_value_release(point->literal);
-		if (point->object)
-			te_object_put(point->object);
-		if (point->probe && point->op == TE_OP_READY)
-			te_port_unwatch(point->probe);
-		else if (point->probe)
-			te_port_put_filter(point->probe);
-	}
-	if (!is_small(graph->question, graph->nr_points))
-		te_free(graph->sync->account, graph,
-			graph_size(graph->nr_points));
 }

@@ -3,9 +3,7 @@
  * Turn a tree of points into a flow graph, so that a search needs no stack of
  * its own for a member, and work out the traits by which it prunes.
  */
-#include "engine/base/graph.h"
-
-const struct te_point te_finished, te_failed;
+#include "engine/event/event.h"
 
 /* The traits of the paths through @first and then @second. */
 static u8 in_sequence(u8 first, u8 second)
@@ -15,6 +13,8 @@ static u8 in_sequence(u8 first, u8 second)
 
 static u8 traits_within(const struct te_point *point)
 {
+	if (point->ops)
+		return point->ops->traits;
 	switch (point->op) {
 	case TE_OP_NEVER:
 		return 0;
@@ -31,12 +31,6 @@ static u8 traits_within(const struct te_point *point)
 		/* A failure can cut the left side short anywhere. */
 		return point->left->within |
 		       (point->right->within & ~TE_UNCONDITIONAL);
-	case TE_OP_SEND:
-	case TE_OP_RECV:
-	case TE_OP_MEET:
-		return TE_PARTNERED;
-	case TE_OP_TAKE:
-		return TE_UNPARTNERED;
 	case TE_OP_CALL:
 		return TE_UNPARTNERED | TE_UNBLOCKED | TE_PARTNERED;
 	default:

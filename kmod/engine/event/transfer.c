@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The events behind read() and write(), which have no nodes and no descriptor to decode. */
-#include "engine/base/sync.h"
+#include "engine/event/event.h"
 
 static struct te_point *add(struct te_graph *graph, u32 *used, enum te_op op)
 {
@@ -17,6 +17,7 @@ static struct te_point *on_channel(struct te_point *point,
 				   struct te_object *channel, u32 rights)
 {
 	point->object = te_object_get(channel);
+	point->ops = channel->ops->steps[point->op];
 	point->rights = rights;
 	return point;
 }

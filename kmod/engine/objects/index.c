@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Who may offer on an object. This is how a search finds partners, and only related ones. */
-#include "engine/base/sync.h"
+#include "engine/objects/index.h"
 
-void te_object_init(struct te_object *object, enum te_kind kind, bool named)
+void te_object_init(struct te_object *object, enum te_kind kind,
+		    const struct te_object_ops *ops, bool named)
 {
-	*object = (struct te_object){ .kind = kind, .named = named };
+	*object =
+		(struct te_object){ .kind = kind, .ops = ops, .named = named };
 	refcount_set(&object->refs, 1);
 	spin_lock_init(&object->lock);
 	for (int role = 0; role < TE_NR_ROLES; role++)
@@ -22,26 +24,10 @@ void te_object_kick(struct te_object *object, enum te_role role)
 	spin_unlock(&object->lock);
 }
 
-static struct te_index *index_of(const struct te_point *point)
-{
-	switch (point->op) {
-	case TE_OP_SEND:
-		return &point->object->index[TE_SENDERS];
-	case TE_OP_RECV:
-		return &point->object->index[TE_RECEIVERS];
-	case TE_OP_TAKE:
-		return &point->object->index[TE_TAKERS];
-	case TE_OP_MEET:
-		return &point->object->index[TE_MEETERS];
-	default:
-		return &point->object->index[TE_WATCHERS];
-	}
-}
-
 void te_index_add(struct te_point *point)
 {
 	struct te_object *object = point->object;
-	struct te_index *index = index_of(point);
+	struct te_index *index = &object->index[point->ops->role];
 
 	spin_lock(&object->lock);
 	point->seq = ++object->seq;
@@ -49,42 +35,25 @@ void te_index_add(struct te_point *point)
 	WRITE_ONCE(index->count, index->count + 1);
 	spin_unlock(&object->lock);
 
-	if ((point->op == TE_OP_SEND || point->op == TE_OP_RECV) &&
-	    (point->before & TE_UNBLOCKED))
-		te_port_channel_changed(object);
+	if (point->ops->joined)
+		point->ops->joined(point);
 }
 
 void te_index_remove(struct te_point *point)
 {
 	struct te_object *object = point->object;
-	struct te_index *index = index_of(point);
+	struct te_index *index = &object->index[point->ops->role];
 	bool last;
 
 	spin_lock(&object->lock);
 	list_del(&point->link);
 	WRITE_ONCE(index->count, index->count - 1);
 	index->removals++;
-	last = !index->count &&
-	       ((point->op == TE_OP_SEND && !object->senders) ||
-		(point->op == TE_OP_RECV && !object->receivers));
+	last = !index->count;
 	spin_unlock(&object->lock);
 
-	if (last)
-		te_channel_check_hangup(object);
-}
-
-/* Remove the one point of each of the parties to a meeting. */
-void te_index_remove_parties(struct te_sync **parties, u32 count)
-{
-	struct te_object *object = parties[0]->graph->points->object;
-	struct te_index *index = &object->index[TE_MEETERS];
-
-	spin_lock(&object->lock);
-	for (u32 i = 0; i < count; i++)
-		list_del(&parties[i]->graph->points->link);
-	WRITE_ONCE(index->count, index->count - count);
-	index->removals++;
-	spin_unlock(&object->lock);
+	if (last && point->ops->emptied)
+		point->ops->emptied(point);
 }
 
 static bool is_partner(const struct te_point *offer,
@@ -105,12 +74,13 @@ static bool comes_behind(const struct te_sync *sync,
 	return (u64)atomic64_read(&sync->demoted_until) > cursor->since;
 }
 
-static const struct te_point *advance(const struct te_point *offer,
-				      struct te_cursor *cursor)
+static const struct te_point *step_cursor(const struct te_point *offer,
+					  struct te_cursor *cursor)
 {
 	const struct te_index *index = te_partners_of(offer);
 	const struct list_head *at = &index->points;
 
+	lockdep_assert_held(&offer->object->lock);
 	if (cursor->seq && cursor->removals == index->removals)
 		at = &cursor->point->link;
 	for (at = at->next; at != &index->points; at = at->next) {
@@ -147,11 +117,11 @@ struct te_sync *te_index_next(const struct te_point *offer,
 	struct te_sync *sync = NULL;
 
 	spin_lock(&offer->object->lock);
-	point = advance(offer, cursor);
+	point = step_cursor(offer, cursor);
 	if (!point && cursor->skipped && !cursor->behind) {
 		cursor->behind = true;
 		cursor->seq = 0;
-		point = advance(offer, cursor);
+		point = step_cursor(offer, cursor);
 	}
 	if (point) {
 		*before = point->before;

@@ -1,22 +1,69 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The life of a lease: from a commit until it is given back, or its holder dies. */
-#include "engine/base/agenda.h"
 #include "engine/objects/pool.h"
+
+static size_t lease_size(u32 nr_slots)
+{
+	return sizeof(struct te_lease) + nr_slots * sizeof(u32);
+}
+
+/* A lease that has yet to begin, or an error pointer. */
+struct te_lease *te_lease_new(struct te_pool *pool, struct te_account *account,
+			      const u32 *slots, u32 nr_slots)
+{
+	struct te_lease *lease = (struct te_lease *)pool->spare;
+	size_t size = lease_size(nr_slots);
+
+	if (te_charge(account, te_footprint(size)))
+		return ERR_PTR(-EDQUOT);
+	if (nr_slots > 1 || test_and_set_bit(0, &pool->spare_in_use))
+		lease = te_port_alloc(size);
+	if (!lease) {
+		te_uncharge(account, te_footprint(size));
+		return ERR_PTR(-ENOMEM);
+	}
+	lease->pool = pool;
+	lease->holder = NULL;
+	lease->account = account;
+	lease->nr_slots = nr_slots;
+	for (u32 i = 0; i < nr_slots; i++)
+		lease->slots[i] = slots[i];
+	return lease;
+}
+
+/* For a lease that has ended, or never began. */
+void te_lease_free(struct te_lease *lease)
+{
+	struct te_holder *holder = lease->holder;
+	struct te_pool *pool = lease->pool;
+	size_t size = lease_size(lease->nr_slots);
+
+	te_uncharge(lease->account, te_footprint(size));
+	if ((u8 *)lease == pool->spare)
+		clear_bit_unlock(0, &pool->spare_in_use);
+	else
+		te_port_free(lease, size);
+	if (holder) {
+		te_object_put(&pool->object);
+		te_port_put_holder(holder);
+	}
+}
 
 static void mark_slots(const struct te_lease *lease, u8 state)
 {
+	te_port_assert_locked(&lease->pool->object.latch);
+	lockdep_assert_held(&lease->pool->object.lock);
 	for (u32 i = 0; i < lease->nr_slots; i++)
 		lease->pool->slots[lease->slots[i]] = state;
-	lease->pool->version++;
 }
 
 /* The caller holds the pool's latch, and has seen that the slots are free. */
-void te_lease_begin(struct te_lease *lease, struct te_pool *pool,
-		    struct te_holder *holder)
+void te_lease_begin(struct te_lease *lease, struct te_holder *holder)
 {
+	struct te_pool *pool = lease->pool;
+
 	te_object_get(&pool->object);
 	te_port_get_holder(holder);
-	lease->pool = pool;
 	lease->holder = holder;
 	lease->since = te_port_roughly_now();
 
@@ -25,65 +72,15 @@ void te_lease_begin(struct te_lease *lease, struct te_pool *pool,
 	pool->nr_free -= lease->nr_slots;
 	pool->nr_sharers += !lease->nr_slots;
 	list_add(&lease->in_pool, &pool->leases);
+	spin_unlock(&pool->object.lock);
+
 	spin_lock(&holder->lock);
 	list_add(&lease->in_holder, &holder->leases);
 	spin_unlock(&holder->lock);
-	spin_unlock(&pool->object.lock);
-}
-
-/* A holder's own list is walked, so that the leases of others cost it nothing. */
-static struct te_lease *find(struct te_pool *pool, struct te_holder *holder,
-			     u32 slot)
-{
-	struct te_lease *lease, *found = NULL;
-
-	spin_lock(&holder->lock);
-	list_for_each_entry(lease, &holder->leases, in_holder) {
-		if (lease->pool == pool &&
-		    (slot == TE_ANY_SLOT ||
-		     te_slots_include(lease->slots, lease->nr_slots, slot))) {
-			found = lease;
-			break;
-		}
-	}
-	spin_unlock(&holder->lock);
-	return found;
-}
-
-bool te_pool_holds(struct te_pool *pool, struct te_holder *holder, u32 slot)
-{
-	return find(pool, holder, slot);
-}
-
-/*
- * How many leases @holder has on @pool. Sets the version in @claim, and @number to that
- * of the one with @slot, counting from the oldest; or to -1.
- */
-s32 te_pool_count_leases(struct te_pool *pool, struct te_holder *holder,
-			 u32 slot, s32 *number, struct te_claim *claim)
-{
-	const struct te_lease *lease;
-	s32 count = 0;
-
-	*number = -1;
-	spin_lock(&pool->object.lock);
-	claim->version = pool->version;
-	spin_unlock(&pool->object.lock);
-	spin_lock(&holder->lock);
-	list_for_each_entry(lease, &holder->leases, in_holder) {
-		if (lease->pool != pool)
-			continue;
-		count++;
-		if (*number >= 0 ||
-		    te_slots_include(lease->slots, lease->nr_slots, slot))
-			++*number;
-	}
-	spin_unlock(&holder->lock);
-	return count;
 }
 
 /* The caller holds the pool's latch. */
-static void end(struct te_lease *lease, enum te_ending ending)
+void te_lease_end(struct te_lease *lease, enum te_ending ending)
 {
 	struct te_pool *pool = lease->pool;
 
@@ -95,24 +92,11 @@ static void end(struct te_lease *lease, enum te_ending ending)
 		pool->slots[0] = ending;
 	}
 	list_del(&lease->in_pool);
+	spin_unlock(&pool->object.lock);
+
 	spin_lock(&lease->holder->lock);
 	list_del(&lease->in_holder);
 	spin_unlock(&lease->holder->lock);
-	spin_unlock(&pool->object.lock);
-}
-
-/*
- * End the lease of @holder that includes @slot, and return it for te_lease_free();
- * or NULL if there is none. The caller holds the pool's latch.
- */
-struct te_lease *te_lease_end(struct te_pool *pool, struct te_holder *holder,
-			      u32 slot, enum te_ending ending)
-{
-	struct te_lease *lease = find(pool, holder, slot);
-
-	if (lease)
-		end(lease, ending);
-	return lease;
 }
 
 void te_holder_init(struct te_holder *holder)
@@ -121,74 +105,71 @@ void te_holder_init(struct te_holder *holder)
 	INIT_LIST_HEAD(&holder->leases);
 }
 
-/* The pool of the holder's newest lease, with a reference; or NULL. */
-static struct te_pool *next_pool(struct te_holder *holder)
+static void end_for_dead(struct te_lease *lease, enum te_ending ending,
+			 struct te_agenda *agenda)
 {
-	struct te_pool *pool = NULL;
+	struct te_object *object = &lease->pool->object;
+
+	te_lease_end(lease, ending);
+	te_object_changed(object);
+	te_agenda_add_object(agenda, object);
+	te_lease_free(lease);
+}
+
+/* The holder's newest lease, or NULL. *@pool is set to its pool, with a reference. */
+static struct te_lease *newest_lease(struct te_holder *holder,
+				     struct te_pool **pool)
+{
+	struct te_lease *lease = NULL;
 
 	spin_lock(&holder->lock);
 	if (!list_empty(&holder->leases)) {
-		pool = list_first_entry(&holder->leases, struct te_lease,
-					in_holder)
-			       ->pool;
-		te_object_get(&pool->object);
+		lease = list_first_entry(&holder->leases, struct te_lease,
+					 in_holder);
+		*pool = lease->pool;
+		te_object_get(&lease->pool->object);
 	}
 	spin_unlock(&holder->lock);
-	return pool;
+	return lease;
 }
 
-/*
- * The holder is dead, and has no sync left that could change its leases. All of
- * them end before any waiter is served, so one that needs several sees them free.
- */
-void te_holder_end_leases(struct te_holder *holder, enum te_ending ending)
+/* The holder is dead, so its list only shrinks. */
+void te_holder_end_leases(struct te_holder *holder, enum te_ending ending,
+			  struct te_agenda *agenda)
 {
-	struct te_agenda agenda;
+	struct te_lease *lease;
 	struct te_pool *pool;
 
-	te_agenda_init(&agenda);
-	while ((pool = next_pool(holder))) {
-		struct te_lease *lease;
-
-		te_port_lock(&pool->latch);
-		lease = te_lease_end(pool, holder, TE_ANY_SLOT, ending);
-		te_port_unlock(&pool->latch);
-		te_agenda_add_pool(&agenda, pool);
-		if (lease)
-			te_lease_free(lease);
+	while ((lease = newest_lease(holder, &pool))) {
+		te_port_lock(&pool->object.latch);
+		/* Unless te_pool_end_leases() has come first. */
+		if (READ_ONCE(holder->leases.next) == &lease->in_holder)
+			end_for_dead(lease, ending, agenda);
+		te_port_unlock(&pool->object.latch);
 		te_object_put(&pool->object);
 		te_port_relax();
 	}
-	te_agenda_run(&agenda);
 }
 
-/*
- * The same for @most of its leases on @pool alone, for a user of that pool who will not
- * wait for the rest. Both may run at once. Returns how many have ended.
- */
+/* End at most @most of a dead holder's leases on @pool, and return how many. */
 u32 te_pool_end_leases(struct te_pool *pool, struct te_holder *holder,
-		       enum te_ending ending, u32 most)
+		       enum te_ending ending, u32 most,
+		       struct te_agenda *agenda)
 {
-	struct te_agenda agenda;
 	struct list_head *at;
 	u32 ended = 0;
 
-	te_port_lock(&pool->latch);
+	te_port_lock(&pool->object.latch);
 	for (at = pool->leases.next; at != &pool->leases && ended < most;) {
 		struct te_lease *lease =
 			container_of(at, struct te_lease, in_pool);
 
 		at = at->next;
-		if (lease->holder != holder)
-			continue;
-		end(lease, ending);
-		te_lease_free(lease);
-		ended++;
+		if (lease->holder == holder) {
+			end_for_dead(lease, ending, agenda);
+			ended++;
+		}
 	}
-	te_port_unlock(&pool->latch);
-
-	te_agenda_init(&agenda);
-	te_agenda_add_pool(&agenda, pool);
-	te_agenda_run(&agenda);
+	te_port_unlock(&pool->object.latch);
 	return ended;
 }

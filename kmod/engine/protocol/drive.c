@@ -8,7 +8,7 @@
  * endless tree; even ones shuffle, so that a long one is found beside a barren subtree.
  * Round 1 follows at once. The others follow a pause, on time bought from the throttle.
  */
-#include "engine/base/agenda.h"
+#include "engine/protocol/internal.h"
 #include "engine/search/search.h"
 
 #define PAUSE (50 * TE_MSEC)
@@ -17,9 +17,8 @@
 /* The longest that a search runs before its driver looks for signals. */
 #define SLICE (2 * TE_MSEC)
 #define FIRST_SLICE (250 * TE_USEC)
-/* The wake-up that comes with each slice: as it is, and at its emulated worst. */
+/* What the wake-up for a slice of free time costs. */
 #define FREE_OVERHEAD (50 * TE_USEC)
-#define PAID_OVERHEAD (150 * TE_USEC)
 /* A continuation that takes longer than this is not the search's doing. */
 #define MAX_UPCALL_PRICE (1500 * TE_USEC)
 #define LAST_ROUND 48
@@ -34,11 +33,20 @@ static void drop_search(struct te_sync *sync)
 	}
 }
 
+/* Returns whether the need was @from. */
+static bool lower_need(struct te_sync *sync, int from, enum te_need to)
+{
+	return atomic_try_cmpxchg(&sync->need, &from, to);
+}
+
 /* A full pass from the origin covers all that has happened before it. */
 static void begin_pass(struct te_search *search)
 {
-	if (!te_goal(search))
-		test_and_clear_bit(TE_SYNC_DIRTY, &search->origin->flags);
+	struct te_sync *sync = search->origin;
+	int need = atomic_read(&sync->need);
+
+	if (!te_goal(search) && need != TE_NEED_NONE && need != TE_NEED_FRESH)
+		lower_need(sync, need, TE_NEED_NONE);
 	te_search_begin(search, TE_FULL_PASS);
 }
 
@@ -77,7 +85,7 @@ static enum te_outcome after_pass(struct te_search *search)
 static bool has_stale_member(const struct te_search *search)
 {
 	for (s32 i = 0; i < search->counts.members; i++) {
-		if (te_member_is_stale(&search->members[i]))
+		if (te_member_is_stale(&search->members[i].member))
 			return true;
 	}
 	return false;
@@ -118,7 +126,7 @@ static enum te_outcome run_passes(struct te_search *search, u64 until,
 		else if (outcome == TE_FOUND)
 			outcome = te_review_fallbacks(search);
 		if (outcome == TE_FOUND)
-			outcome = te_commit(search, agenda);
+			outcome = te_search_commit(search, agenda);
 		if (outcome == TE_BROKEN)
 			te_sync_fail(search->culprit, search->error, agenda);
 
@@ -142,7 +150,7 @@ static bool has_rested(struct te_sync *sync, u64 now)
 {
 	if (!sync->rest_until)
 		sync->rest_until = now + PAUSE;
-	if (!test_and_clear_bit(TE_SYNC_URGENT, &sync->flags) &&
+	if (!lower_need(sync, TE_NEED_NOW, TE_NEED_LATER) &&
 	    now < sync->rest_until) {
 		te_port_remind(sync, sync->rest_until);
 		return false;
@@ -194,14 +202,14 @@ static struct te_search *due_search(struct te_sync *sync, u64 now,
 
 	/* A quick round is left to finish, as it may be in the middle of a long relay. */
 	if (!search || search->round)
-		fresh = test_and_clear_bit(TE_SYNC_FRESH, &sync->flags);
+		fresh = lower_need(sync, TE_NEED_FRESH, TE_NEED_NONE);
 	if (fresh) {
 		drop_search(sync);
 		sync->rest_until = 0;
 	} else if (search) {
 		return !sync->rest_until || has_rested(sync, now) ? search :
 								    NULL;
-	} else if (!test_bit(TE_SYNC_DIRTY, &sync->flags) ||
+	} else if (atomic_read(&sync->need) == TE_NEED_NONE ||
 		   !has_rested(sync, now)) {
 		return NULL;
 	}
@@ -253,7 +261,7 @@ static void run_slice(struct te_sync *sync, enum te_driver driver,
 	if (!te_sync_is_waiting(sync))
 		return;
 	*allowance -= (s64)(te_port_now() - now);
-	*allowance -= allowance == &sync->credit ? PAID_OVERHEAD :
+	*allowance -= allowance == &sync->credit ? TE_PAID_OVERHEAD :
 						   FREE_OVERHEAD;
 	pay_overdraft(sync, now);
 
@@ -268,11 +276,9 @@ static void run_slice(struct te_sync *sync, enum te_driver driver,
 		te_port_remind(sync, sync->rest_until);
 	} else {
 		drop_search(sync);
-		if (te_port_dying(sync))
-			return;
-		if (test_bit(TE_SYNC_FRESH, &sync->flags) ||
-		    test_bit(TE_SYNC_DIRTY, &sync->flags))
-			set_bit(TE_SYNC_AGAIN, &sync->flags);
+		if (!te_port_dying(sync) &&
+		    atomic_read(&sync->need) != TE_NEED_NONE)
+			atomic_set(&sync->driving, TE_DRIVE_AGAIN);
 	}
 }
 
@@ -312,67 +318,24 @@ static void wind_up(struct te_sync *sync)
 void te_drive(struct te_sync *sync, enum te_driver driver,
 	      struct te_agenda *agenda)
 {
-	u32 turns = 0;
+	u32 laps = 0;
+	int driving;
 
-	set_bit(TE_SYNC_AGAIN, &sync->flags);
-	smp_mb__after_atomic();
-	while (test_bit(TE_SYNC_AGAIN, &sync->flags) &&
-	       !test_and_set_bit(TE_SYNC_DRIVEN, &sync->flags)) {
-		test_and_clear_bit(TE_SYNC_AGAIN, &sync->flags);
-		/* Nobody can keep a driver here by asking again and again. */
-		if (te_sync_is_waiting(sync) && ++turns > 4)
-			te_port_wake(sync);
-		else if (te_sync_is_waiting(sync) &&
-			 driver == TE_DRIVER_STAND_IN)
-			run_slice_in_worker(sync, agenda);
-		else if (te_sync_is_waiting(sync))
-			run_slice(sync, driver, agenda);
+	if (atomic_xchg(&sync->driving, TE_DRIVE_AGAIN) != TE_UNDRIVEN)
+		return;
+	do {
+		driving = TE_DRIVEN;
+		atomic_xchg(&sync->driving, driving);
+		if (te_sync_is_waiting(sync)) {
+			/* Nobody can keep a driver here by asking again and again. */
+			if (++laps > 4)
+				te_port_wake(sync);
+			else if (driver == TE_DRIVER_STAND_IN)
+				run_slice_in_worker(sync, agenda);
+			else
+				run_slice(sync, driver, agenda);
+		}
 		if (!te_sync_is_waiting(sync))
 			wind_up(sync);
-		test_and_clear_bit(TE_SYNC_DRIVEN, &sync->flags);
-	}
-}
-
-static void drive_until_deadline(struct te_sync *sync, enum te_driver driver,
-				 struct te_agenda *agenda)
-{
-	te_drive(sync, driver, agenda);
-	if (sync->deadline < TE_FOREVER && te_sync_is_waiting(sync) &&
-	    te_port_now() >= sync->deadline)
-		te_sync_fail(sync, -ETIMEDOUT, agenda);
-	te_agenda_run(agenda);
-}
-
-/**
- * te_sync_drive() - do what is due for a sync: a slice of its search, or its timeout
- * @sync: a started sync
- *
- * The owner calls this after te_port_wake(), and at te_sync_due(), which the host then
- * reads again.
- */
-void te_sync_drive(struct te_sync *sync)
-{
-	struct te_agenda agenda;
-
-	te_agenda_init(&agenda);
-	drive_until_deadline(sync, TE_DRIVER_OWNER, &agenda);
-}
-
-/**
- * te_sync_stand_in() - the same in a worker, for an owner that is stopped or busy
- * @sync: a started sync
- *
- * All of it counts against the user's throttle, and it runs nobody else's search. Until
- * te_sync_stand_in_due(), there is nothing that it may do.
- */
-void te_sync_stand_in(struct te_sync *sync)
-{
-	u64 began = te_port_now();
-	struct te_agenda agenda;
-
-	te_agenda_init(&agenda);
-	agenda.favours = 0;
-	drive_until_deadline(sync, TE_DRIVER_STAND_IN, &agenda);
-	te_charge_work(sync->account, te_port_now() - began + PAID_OVERHEAD,
-		       began);
+	} while (!atomic_try_cmpxchg(&sync->driving, &driving, TE_UNDRIVEN));
 }

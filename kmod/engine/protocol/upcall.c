@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The owner's side of a question: seeing it, and answering it. */
-#include "engine/base/agenda.h"
 #include "engine/base/memo.h"
-#include "engine/base/sync.h"
+#include "engine/protocol/internal.h"
 
 /* From its second refusal on a sync is demoted: for 8 ms, then four times as long, up to 512. */
 #define FIRST_DEMOTION (8 * TE_MSEC)
@@ -10,15 +9,15 @@
 #define REFUSALS_MAX (REFUSALS_FORGIVEN + 3)
 
 /* The sync is free for the next question. */
-static void close_question(struct te_sync *sync, bool dirty,
+static void close_question(struct te_sync *sync, bool revealed,
 			   struct te_agenda *agenda)
 {
 	lockdep_assert_held(&sync->lock);
 	WRITE_ONCE(sync->question, NULL);
 	if (sync->missed)
-		set_bit(TE_SYNC_URGENT, &sync->flags);
-	if (sync->missed || dirty)
-		set_bit(TE_SYNC_DIRTY, &sync->flags);
+		te_sync_raise_need(sync, TE_NEED_NOW);
+	else if (revealed)
+		te_sync_raise_need(sync, TE_NEED_LATER);
 	sync->missed = false;
 	te_sync_unblock(sync, agenda);
 }
@@ -90,7 +89,7 @@ static void demote(struct te_sync *sync)
 
 /*
  * Give @question its @answer, and return NULL; or return the memo, if the sync has
- * dropped it instead. The caller holds the latch of the sync, which is waiting.
+ * dropped it instead. The sync is waiting.
  */
 static struct te_memo *record(struct te_sync *sync,
 			      struct te_question *question,
@@ -100,6 +99,7 @@ static struct te_memo *record(struct te_sync *sync,
 	struct te_memo *memo = sync->memo;
 	bool stale;
 
+	te_port_assert_locked(&sync->latch);
 	/* No search may go on with the answer until its offers can be found. */
 	if (answer)
 		te_sync_offer(sync, answer, &memo->offers);

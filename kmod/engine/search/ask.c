@@ -31,6 +31,7 @@ static u64 wait_until(const struct te_search *search,
 {
 	u64 asked = sync->question->asked;
 
+	lockdep_assert_held(&sync->lock);
 	if (!search->trial && search->origin->impatient)
 		return 0;
 	if (!search->trial)
@@ -46,6 +47,7 @@ static u64 wait_until(const struct te_search *search,
 
 static enum te_outcome await(struct te_search *search, struct te_sync *sync)
 {
+	lockdep_assert_held(&sync->lock);
 	sync->hurried |= search->origin->impatient;
 	search->blocked_until = wait_until(search, sync);
 	if (search->now >= search->blocked_until) {
@@ -127,7 +129,8 @@ static enum te_outcome consult(struct te_search *search,
 	return await(search, sync);
 }
 
-static int provide(struct asking *asking, struct te_member *member)
+static int provide(struct asking *asking, struct te_member *member,
+		   const struct te_point *call)
 {
 	struct te_account *account = member->sync->account;
 	struct te_question *question;
@@ -139,8 +142,7 @@ static int provide(struct asking *asking, struct te_member *member)
 			return (int)PTR_ERR(memo);
 		asking->memo = memo;
 	}
-	question = te_question_new(account, asking->key, member->place.point,
-				   &asking->entry);
+	question = te_question_new(account, asking->key, call, &asking->entry);
 	if (IS_ERR(question))
 		return (int)PTR_ERR(question);
 	asking->question = question;
@@ -163,11 +165,12 @@ static enum te_outcome look(struct te_search *search, struct te_member *member,
 /* Move a member from its TE_OP_CALL into the answer. */
 enum te_outcome te_ask(struct te_search *search, s32 index)
 {
-	struct te_member *member = &search->members[index];
-	const struct te_point *call = member->place.point;
+	struct te_member *member = &search->members[index].member;
+	struct te_place *place = te_place_of(search, index);
+	const struct te_point *call = place->point;
 	const struct te_question *parent = call->graph->question;
 	struct asking asking = { .entry = te_entry_of(call->arg,
-						      &member->place.yield) };
+						      &place->yield) };
 	bool waited = search->waited;
 	enum te_outcome outcome;
 
@@ -179,7 +182,7 @@ enum te_outcome te_ask(struct te_search *search, s32 index)
 
 	outcome = look(search, member, &asking);
 	if (outcome == TE_ONWARD && !asking.answer) {
-		int err = provide(&asking, member);
+		int err = provide(&asking, member, call);
 
 		search->now = te_port_now();
 		outcome = err ? te_search_break(search, member->sync, err) :
@@ -196,7 +199,7 @@ enum te_outcome te_ask(struct te_search *search, s32 index)
 	}
 
 	if (outcome == TE_ONWARD) {
-		member->place.point = asking.answer->points;
+		place->point = asking.answer->points;
 		search->learned |= waited;
 	}
 	return outcome;

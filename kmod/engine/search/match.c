@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Tentative steps with partners: a rendezvous of two, or a meeting of many. */
+/* Tentative steps with partners: those of a pair, and those of a group. */
 #include "engine/search/search.h"
 
 /* Move a party past its offer. It is free to be a partner again, once it has been advanced. */
@@ -21,12 +21,24 @@ static enum te_outcome resume(struct te_search *search, s32 member, s32 parties)
 	return te_search_count_step(search);
 }
 
-static enum te_outcome rendezvous(struct te_search *search, s32 member,
-				  s32 target)
+/* Whether @member may bring @value to its step. If not, it must abort. */
+static enum te_outcome bring(struct te_search *search, s32 member,
+			     const struct te_value *value)
 {
-	bool sends = te_place_of(search, member)->point->op == TE_OP_SEND;
-	s32 sender = sends ? member : target,
-	    receiver = sends ? target : member;
+	const struct te_point *step = te_place_of(search, member)->point;
+	int err = step->ops->bring(step, value);
+
+	return err ? te_search_break(search, te_sync_of(search, member), err) :
+		     TE_ONWARD;
+}
+
+/* Make the step of @member with its target. */
+enum te_outcome te_match_pair(struct te_search *search, s32 member)
+{
+	s32 target = te_place_of(search, member)->target;
+	bool brings = te_place_of(search, member)->point->ops->bring;
+	s32 sender = brings ? member : target,
+	    receiver = brings ? target : member;
 	struct te_place *from = te_place_of(search, sender),
 			*to = te_place_of(search, receiver);
 	struct te_yield sent, received = {};
@@ -35,15 +47,13 @@ static enum te_outcome rendezvous(struct te_search *search, s32 member,
 	outcome = te_operand(search, sender, &sent);
 	if (outcome != TE_ONWARD)
 		return outcome;
-	if (te_value_nr_fds(sent.value) && !(to->point->flags & TE_NODE_FDS))
-		return TE_DEAD_END;
-	/* What a meeting or a take has yielded can be longer than any literal. */
-	if (te_value_len(sent.value) > te_limit(max_message))
-		return te_search_break(search, search->members[sender].sync,
-				       -EMSGSIZE);
 	received.value = sent.value;
-	if (to->point->flags & TE_NODE_SENDER)
-		received.sender = search->members[sender].sync;
+	if (!to->point->ops->accept(
+		    to->point, te_sync_of(search, sender)->identity, &received))
+		return TE_DEAD_END;
+	outcome = bring(search, sender, sent.value);
+	if (outcome != TE_ONWARD)
+		return outcome;
 
 	te_search_push(search, TE_FRAME_SAVE, target);
 	step_over(from, (struct te_yield){});
@@ -57,9 +67,8 @@ static enum te_outcome rendezvous(struct te_search *search, s32 member,
 /* Parties come youngest first, but for the last, so this is almost always at the front. */
 static void insert_by_age(struct te_search *search, s32 *list, s32 member)
 {
-	while (*list != TE_NONE &&
-	       te_sync_is_older(search->members[*list].sync,
-				search->members[member].sync))
+	while (*list != TE_NONE && te_sync_is_older(te_sync_of(search, *list),
+						    te_sync_of(search, member)))
 		list = &te_place_of(search, *list)->next_party;
 	te_place_of(search, member)->next_party = *list;
 	*list = member;
@@ -67,20 +76,17 @@ static void insert_by_age(struct te_search *search, s32 *list, s32 member)
 
 /* Replace each party's current value by what it brings, and add up their lengths. */
 static enum te_outcome collect_shares(struct te_search *search, s32 parties,
-				      u32 count, u32 *len)
+				      u32 *len)
 {
 	for (s32 member = parties; member != TE_NONE;
 	     member = te_place_of(search, member)->next_party) {
 		struct te_yield share;
 		enum te_outcome outcome = te_operand(search, member, &share);
-		int err;
 
+		if (outcome == TE_ONWARD)
+			outcome = bring(search, member, share.value);
 		if (outcome != TE_ONWARD)
 			return outcome;
-		err = te_check_share(share.value, count);
-		if (err)
-			return te_search_break(
-				search, search->members[member].sync, err);
 		te_place_of(search, member)->yield = share;
 		*len += te_value_len(share.value);
 	}
@@ -90,12 +96,12 @@ static enum te_outcome collect_shares(struct te_search *search, s32 parties,
 static void deal(struct te_search *search, s32 parties, u32 count,
 		 struct te_value *all)
 {
-	u32 rank = 0, end = 0;
+	u32 rank = 0;
 
 	for (s32 member = parties; member != TE_NONE; rank++) {
 		struct te_place *place = te_place_of(search, member);
 
-		te_add_share(all, count, rank, place->yield.value, &end);
+		place->point->ops->merge(all, count, rank, place->yield.value);
 		step_over(place,
 			  (struct te_yield){ .value = all, .aux = rank });
 		member = place->next_party;
@@ -103,11 +109,12 @@ static void deal(struct te_search *search, s32 parties, u32 count,
 	te_search_weigh(search, all);
 }
 
-/* @member is the last of @count parties, each the target of the next. */
-static enum te_outcome meet(struct te_search *search, s32 member, u32 count)
+/* Make the step of a group. @member is its last party, and each is the target of the next. */
+enum te_outcome te_match_group(struct te_search *search, s32 member)
 {
+	const struct te_point *step = te_place_of(search, member)->point;
+	u32 count = step->arg, len = step->yield_len;
 	s32 parties = TE_NONE, first = member;
-	u32 len = count * sizeof(u32);
 	enum te_outcome outcome;
 	struct te_value *all;
 
@@ -121,35 +128,14 @@ static enum te_outcome meet(struct te_search *search, s32 member, u32 count)
 		member = te_place_of(search, member)->target;
 	}
 
-	outcome = collect_shares(search, parties, count, &len);
+	outcome = collect_shares(search, parties, &len);
 	if (outcome != TE_ONWARD)
 		return outcome;
 	all = te_value_new(search->origin->account, len, 0);
 	if (IS_ERR(all))
 		return te_search_break(search, search->origin,
 				       (int)PTR_ERR(all));
-	te_search_push(search, TE_FRAME_MEETING, first)->made = all;
+	te_search_push(search, TE_FRAME_GROUP, first)->made = all;
 	deal(search, parties, count, all);
 	return resume(search, first, parties);
-}
-
-enum te_outcome te_meet_alone(struct te_search *search, s32 member)
-{
-	return meet(search, member, 1);
-}
-
-/* The offer of @member matches that of its target. */
-enum te_outcome te_match(struct te_search *search, s32 member)
-{
-	const struct te_place *place = te_place_of(search, member);
-	const struct te_candidates *candidates;
-
-	if (place->point->op != TE_OP_MEET)
-		return rendezvous(search, member, place->target);
-	candidates =
-		&search->frames[te_place_of(search, place->target)->candidates]
-			 .candidates;
-	if (candidates->gathered + 1 < place->point->arg)
-		return te_seek_partner(search, member, candidates);
-	return meet(search, member, place->point->arg);
 }

@@ -4,8 +4,6 @@
 
 /* A round may go back this much further for each candidate that one offer has had. */
 #define BUDGET_PER_CANDIDATE 48
-/* Longer messages are not hashed to find twins. */
-#define SIGNATURE_MAX 64
 
 /*
  * Members that are ready come first, as they must finish anyway. Members that need
@@ -40,20 +38,34 @@ static enum te_outcome try_member(struct te_search *search,
 	return run_for(search, frame, member, way);
 }
 
-static bool is_worth_trying(const struct te_member *member,
+/* Whether some point of the sync, known or yet to be revealed, could match @offer. */
+static bool may_match(const struct te_sync *sync, const struct te_point *offer)
+{
+	if (te_graph_has(sync->graph, TE_OP_CALL))
+		return true;
+	/* A list that is still growing is no loss: its sync has yet to search. */
+	for (const struct te_point *p = smp_load_acquire(&sync->offers); p;
+	     p = p->older) {
+		if (te_offers_match(offer, p))
+			return true;
+	}
+	return false;
+}
+
+static bool is_worth_trying(const struct te_runner *runner,
 			    const struct te_point *offer, u8 way)
 {
-	const struct te_point *point = member->place.point;
+	const struct te_point *point = runner->place.point;
 
-	if (member->place.status != TE_FREE)
+	if (runner->place.status != TE_FREE)
 		return false;
 	if (!te_needs_partner(point))
-		return te_sync_may_match(member->sync, offer);
+		return may_match(runner->member.sync, offer);
 	if (way == TE_DIRECT)
 		return te_offers_match(offer, point);
 	return (point->after & TE_PARTNERED) &&
 	       READ_ONCE(te_partners_of(point)->count) &&
-	       te_sync_may_match(member->sync, offer);
+	       may_match(runner->member.sync, offer);
 }
 
 static enum te_outcome next_member(struct te_search *search,
@@ -77,21 +89,16 @@ static enum te_outcome next_member(struct te_search *search,
  * Syncs of one step with the same signature are interchangeable as partners for
  * @offer, so where one has failed the next need not be tried. 0 is no signature.
  */
-static u64 signature(const struct te_sync *sync, const struct te_point *offer)
+static u64 signature_of(const struct te_sync *sync,
+			const struct te_point *offer)
 {
 	const struct te_point *point = sync->graph->points;
 
-	if (sync->graph->nr_points > 1 || point->source ||
-	    point->op == TE_OP_CALL ||
+	if (sync->graph->nr_points > 1 || point->source || !point->ops ||
+	    !point->ops->signature ||
 	    READ_ONCE(te_partners_of(offer)->count) < 2)
 		return 0;
-	if (point->op == TE_OP_RECV)
-		return 1 + point->flags;
-	if (point->op != TE_OP_SEND || (offer->flags & TE_NODE_SENDER) ||
-	    te_value_nr_fds(point->literal) ||
-	    te_value_len(point->literal) > SIGNATURE_MAX)
-		return 0;
-	return te_value_hash(point->literal) | 1;
+	return point->ops->signature(point, offer);
 }
 
 /* Takes over the reference to @sync. */
@@ -101,10 +108,10 @@ static enum te_outcome try_outsider(struct te_search *search,
 {
 	u8 way = (before & TE_UNPARTNERED ? TE_DIRECT : 0) |
 		 (before & TE_PARTNERED ? TE_DETOUR : 0);
-	u64 twin = signature(sync, frame->place.point);
+	u64 signature = signature_of(sync, frame->place.point);
 
 	if (!way || te_port_dying(sync) ||
-	    (twin && twin == frame->candidates.twin)) {
+	    (signature && signature == frame->candidates.signature)) {
 		te_sync_put(sync);
 		return TE_DEAD_END;
 	}
@@ -112,19 +119,19 @@ static enum te_outcome try_outsider(struct te_search *search,
 		te_sync_put(sync);
 		return te_search_hit_limit(search, -EUSERS);
 	}
-	frame->candidates.twin = twin;
+	frame->candidates.signature = signature;
 	return run_for(search, frame, te_search_join(search, sync), way);
 }
 
 /*
- * The parties to a meeting are all taken from the index, members too, each after the
+ * The parties to a group are all taken from the index, members too, each after the
  * one before. So every set of them is tried once, not in each of its orders.
  */
 static enum te_outcome next_indexed(struct te_search *search,
 				    struct te_frame *frame)
 {
 	const struct te_point *offer = frame->place.point;
-	bool meeting = offer->op == TE_OP_MEET;
+	bool group = offer->ops->company == TE_IN_GROUP;
 	struct te_candidates *candidates = &frame->candidates;
 	enum te_outcome outcome = TE_DEAD_END;
 
@@ -133,7 +140,7 @@ static enum te_outcome next_indexed(struct te_search *search,
 		s32 member;
 		u8 before;
 
-		if (meeting &&
+		if (group &&
 		    candidates->gathered + candidates->left < offer->arg)
 			break;
 		sync = te_index_next(offer, &candidates->cursor, &before);
@@ -143,14 +150,14 @@ static enum te_outcome next_indexed(struct te_search *search,
 
 		member = te_search_find(search, sync);
 		/* The first party was not counted. */
-		if (meeting && member != candidates->member)
+		if (group && member != candidates->member)
 			candidates->left--;
 		if (member == TE_NONE) {
 			outcome = try_outsider(search, frame, sync, before);
 			continue;
 		}
 		te_sync_put(sync);
-		if (meeting && te_place_of(search, member)->status == TE_FREE)
+		if (group && te_place_of(search, member)->status == TE_FREE)
 			outcome = try_member(search, frame, member, TE_ANY_WAY);
 	}
 	return outcome;
@@ -162,7 +169,7 @@ enum te_outcome te_next_partner(struct te_search *search)
 	struct te_frame *frame = &search->frames[search->nr_frames - 1];
 	struct te_candidates *candidates = &frame->candidates;
 
-	if (frame->place.point->op == TE_OP_MEET)
+	if (frame->place.point->ops->company == TE_IN_GROUP)
 		return next_indexed(search, frame);
 
 	if (candidates->phase == READY_MEMBERS) {
@@ -181,10 +188,10 @@ enum te_outcome te_next_partner(struct te_search *search)
 
 /*
  * Have @member wait at its offer, and run the first candidate. If it has joined a
- * meeting that is not yet full, @meeting is the hunt that found it.
+ * group that is not yet full, @group is the hunt that found it.
  */
 enum te_outcome te_seek_partner(struct te_search *search, s32 member,
-				const struct te_candidates *meeting)
+				const struct te_candidates *group)
 {
 	struct te_place *place = te_place_of(search, member);
 	const struct te_point *offer = place->point;
@@ -196,13 +203,13 @@ enum te_outcome te_seek_partner(struct te_search *search, s32 member,
 			te_mix(search->salt + ((u64)search->nr_frames << 32)) |
 			1;
 
-	if (meeting) {
-		candidates = *meeting;
+	if (group) {
+		candidates = *group;
 		candidates.tried = 0;
 		candidates.gathered++;
-	} else if (offer->op == TE_OP_MEET) {
+	} else if (offer->ops->company == TE_IN_GROUP) {
 		if (offer->arg == 1)
-			return te_meet_alone(search, member);
+			return te_match_group(search, member);
 		if (READ_ONCE(te_partners_of(offer)->count) + 1 < offer->arg)
 			return TE_DEAD_END;
 		/* Nobody is demoted, or the count would not hold. */

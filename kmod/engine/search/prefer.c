@@ -23,7 +23,7 @@ struct te_trial *te_goal(const struct te_search *search)
 static struct te_trial *trial_on(const struct te_search *search,
 				 const struct te_frame *frame)
 {
-	const struct te_sync *sync = search->members[frame->member].sync;
+	const struct te_sync *sync = te_sync_of(search, frame->member);
 	struct te_trial *trial = search->trials;
 
 	while (trial &&
@@ -56,8 +56,7 @@ enum te_outcome te_review_fallbacks(struct te_search *search)
 					       (int)PTR_ERR(trial));
 		*trial = (struct te_trial){
 			.older = search->trials,
-			.sync = te_sync_get(
-				search->members[frame->member].sync),
+			.sync = te_sync_get(te_sync_of(search, frame->member)),
 			.prefer = frame->place.point,
 			.grace_until =
 				te_port_now() + te_limit(grace_ms) * TE_MSEC,

@@ -20,8 +20,38 @@
 /* What every round may spend, however few it meets. */
 #define BASE_BUDGET 128
 
-/* The most frames that one move pushes, but for the end of a meeting. */
+/* The most frames that one move pushes, but for the step of a group. */
 #define FRAMES_PER_MOVE 4
+
+struct te_search *te_search_new(struct te_sync *origin)
+{
+	struct te_search *search = te_alloc(origin->account, sizeof(*search));
+
+	if (IS_ERR(search))
+		return search;
+	memset(search, 0, offsetof(struct te_search, buckets));
+	search->origin = te_sync_get(origin);
+	te_trail_init(search);
+	return search;
+}
+
+/* Forget the pass, and let go of everyone in it. */
+void te_search_clear(struct te_search *search)
+{
+	te_stop_waiting(search);
+	te_trail_clear(search);
+}
+
+void te_search_free(struct te_search *search)
+{
+	struct te_sync *origin = search->origin;
+
+	te_search_clear(search);
+	te_drop_trials(search);
+	te_trail_free(search);
+	te_free(origin->account, search, sizeof(*search));
+	te_sync_put(origin);
+}
 
 static void run_for_itself(struct te_search *search, s32 member)
 {
@@ -38,7 +68,7 @@ void te_search_begin(struct te_search *search, enum te_pass pass)
 		pass == TE_EXPLORE_ORIGIN ? NULL : te_goal(search);
 
 	te_search_clear(search);
-	search->counts = (struct te_counts){ .claim = TE_NONE };
+	search->counts = (struct te_counts){};
 	search->began = search->now;
 	search->pass = pass;
 	search->matched = false;
@@ -102,6 +132,21 @@ static enum te_outcome other_branch(struct te_search *search,
 	return TE_ONWARD;
 }
 
+/* The offer of @member matches that of its target. */
+static enum te_outcome match(struct te_search *search, s32 member)
+{
+	const struct te_place *place = te_place_of(search, member);
+	const struct te_candidates *group;
+
+	if (place->point->ops->company == TE_IN_PAIR)
+		return te_match_pair(search, member);
+	group = &search->frames[te_place_of(search, place->target)->candidates]
+			 .candidates;
+	if (group->gathered + 1 < place->point->arg)
+		return te_seek_partner(search, member, group);
+	return te_match_group(search, member);
+}
+
 /* @member is at an offer: match it with its target's, or find it a partner of its own. */
 static enum te_outcome offer(struct te_search *search, s32 member)
 {
@@ -117,7 +162,7 @@ static enum te_outcome offer(struct te_search *search, s32 member)
 	    te_offers_match(te_place_of(search, place->target)->point, point)) {
 		if (may_detour)
 			te_search_push(search, TE_FRAME_DETOUR, member);
-		return te_match(search, member);
+		return match(search, member);
 	}
 	return may_detour ? te_seek_partner(search, member, NULL) : TE_DEAD_END;
 }

@@ -13,7 +13,8 @@
 #ifndef TE_ENGINE_SEARCH_H
 #define TE_ENGINE_SEARCH_H
 
-#include "engine/base/sync.h"
+#include "engine/commit/commit.h"
+#include "engine/objects/index.h"
 
 /* No member, or no frame. */
 #define TE_NONE (-1)
@@ -22,7 +23,7 @@ enum te_outcome {
 	/* Within the search: go on, or back to the last choice. */
 	TE_ONWARD,
 	TE_DEAD_END,
-	/* The members form a transaction; from te_commit(), one that has committed. */
+	/* The members form a transaction; from te_search_commit(), one that has committed. */
 	TE_FOUND,
 	/* The pass has tried everything. */
 	TE_EXHAUSTED,
@@ -32,7 +33,7 @@ enum te_outcome {
 	TE_PAUSED,
 	/* It waits for a continuation, until te_search.blocked_until. */
 	TE_BLOCKED,
-	/* A member or a pool has changed under it, so the pass starts again. */
+	/* A member or an object has changed under it, so the pass starts again. */
 	TE_STALE,
 	/* te_search.culprit must abort, with te_search.error. */
 	TE_BROKEN,
@@ -58,18 +59,6 @@ enum te_way {
 	TE_DIRECT = 1 << 0,
 	TE_DETOUR = 1 << 1,
 	TE_ANY_WAY = TE_DIRECT | TE_DETOUR,
-};
-
-/**
- * struct te_yield - the current value of a path
- * @value: kept alive by a member's graph, or by a frame
- * @sender: a member, if the receive asked who sent
- * @aux: see struct te_item
- */
-struct te_yield {
-	struct te_value *value;
-	const struct te_sync *sender;
-	u32 aux;
 };
 
 /**
@@ -101,21 +90,15 @@ struct te_place {
 };
 
 /**
- * struct te_member - a sync in the tentative transaction
- * @sync: with a reference
- * @memo: with a reference, once the path has reached a TE_OP_CALL
+ * struct te_runner - a member of the tentative transaction, as the search runs it
+ * @member: its memo is set once the path has reached a TE_OP_CALL, and its result at the end
  * @place: where it stands
  * @collision: the previous member in the same hash bucket
- * @nr_marks: the length of @marks
- * @marks: memory that a commit has reserved for its result
  */
-struct te_member {
-	struct te_sync *sync;
-	struct te_memo *memo;
+struct te_runner {
+	struct te_member member;
 	struct te_place place;
 	s32 collision;
-	u32 nr_marks;
-	struct te_entry *marks;
 };
 
 /**
@@ -124,22 +107,21 @@ struct te_member {
  * @done: all members below this one are done
  * @steps: made so far
  * @size: a measure of the members' events, from which the budget follows
- * @claim: the last TE_FRAME_CLAIM
+ * @changes: their number
  */
 struct te_counts {
 	s32 members;
 	s32 done;
 	u32 steps;
 	u32 size;
-	s32 claim;
+	s32 changes;
 };
 
 enum te_frame_kind {
-	/* These record a change. */
+	/* These only record. */
 	TE_FRAME_SAVE,
 	TE_FRAME_NOTE, /* a BIND or a MARK */
-	TE_FRAME_CLAIM, /* a TAKE or a GIVE */
-	TE_FRAME_MEETING,
+	TE_FRAME_GROUP, /* a step of a group */
 	TE_FRAME_FALLBACK, /* the later branch of a PREFER */
 	/* These hold an alternative as well. */
 	TE_FRAME_BRANCH,
@@ -151,16 +133,16 @@ enum te_frame_kind {
 /**
  * struct te_candidates - how far the hunt for a partner has come
  * @cursor: among the syncs in the index
- * @twin: the signature of the last sync tried, if it had one
- * @member: among the members; for a meeting, its first party
+ * @signature: that of the last sync tried, if it had one
+ * @member: among the members; for a group, its first party
  * @tried: how many candidates it has had
- * @gathered: for a meeting: how many parties are there
- * @left: for a meeting: at most this many candidates remain
+ * @gathered: for a group: how many parties are there
+ * @left: for a group: at most this many candidates remain
  * @phase: which of the lists it is going through
  */
 struct te_candidates {
 	struct te_cursor cursor;
-	u64 twin;
+	u64 signature;
 	s32 member;
 	u32 tried;
 	u32 gathered;
@@ -175,10 +157,7 @@ struct te_candidates {
  * @place: that place, as it was when the frame was pushed
  * @counts: likewise
  * @noted: NOTE: the value that is bound or marked
- * @made: CLAIM and MEETING: the value that the step yields, held by the frame
- * @version: CLAIM: that of the pool when it was looked at
- * @lease: CLAIM: what a commit has reserved, or has ended
- * @given: CLAIM: the number of the lease that a give ends
+ * @made: GROUP: the value that the step yields, held by the frame
  * @other: BRANCH: the branch not yet tried
  * @candidates: CANDIDATES
  * @next_turn: TURN: the party to run next
@@ -190,12 +169,7 @@ struct te_frame {
 	struct te_counts counts;
 	union {
 		struct te_yield noted;
-		struct {
-			struct te_value *made;
-			u64 version;
-			struct te_lease *lease;
-			s32 given;
-		};
+		struct te_value *made;
 		const struct te_point *other;
 		struct te_candidates candidates;
 		s32 next_turn;
@@ -220,6 +194,7 @@ struct te_trial {
 
 #define TE_BUCKETS 32
 #define TE_FEW_MEMBERS 3
+#define TE_FEW_CHANGES 2
 #define TE_FEW_FRAMES 10
 
 /**
@@ -233,7 +208,7 @@ struct te_trial {
  * @free_time: what is left of the time that a fresh search is not charged for
  * @now: the time, as last read
  * @trials: the newest first
- * @trial: the trial that is being decided
+ * @trial: the one that is being decided
  * @began: when the pass began
  * @pass: its kind
  * @matched: it has made a step with a partner
@@ -254,10 +229,13 @@ struct te_trial {
  * @nr_frames: the height of the trail
  * @max_frames: the room in @frames
  * @max_members: the room in @members
+ * @max_changes: the room in @changes
  * @frames: the trail
  * @members: the first is the root: the origin, or the sync of a trial
+ * @changes: what the tentative transaction does to objects. Each holds its value.
  * @buckets: the members by sync
  * @few_members: room for a small search
+ * @few_changes: likewise
  * @few_frames: likewise
  */
 struct te_search {
@@ -293,10 +271,13 @@ struct te_search {
 	s32 nr_frames;
 	s32 max_frames;
 	s32 max_members;
+	s32 max_changes;
 	struct te_frame *frames;
-	struct te_member *members;
+	struct te_runner *members;
+	struct te_change *changes;
 	s16 buckets[TE_BUCKETS];
-	struct te_member few_members[TE_FEW_MEMBERS];
+	struct te_runner few_members[TE_FEW_MEMBERS];
+	struct te_change few_changes[TE_FEW_CHANGES];
 	struct te_frame few_frames[TE_FEW_FRAMES];
 };
 
@@ -308,19 +289,21 @@ static inline struct te_place *te_place_of(struct te_search *search, s32 member)
 	return &search->members[member].place;
 }
 
+static inline struct te_sync *te_sync_of(const struct te_search *search,
+					 s32 member)
+{
+	return search->members[member].member.sync;
+}
+
 static inline struct te_frame *te_frame_at(const struct te_search *search,
 					   s32 index)
 {
 	return index == TE_NONE ? NULL : &search->frames[index];
 }
 
-/* These two go from the last frame to the first. */
-#define for_each_claim(search, frame)                                      \
-	for ((frame) = te_frame_at(search, (search)->counts.claim); frame; \
-	     (frame) = te_frame_at(search, (frame)->counts.claim))
-
-#define for_each_note(search, member, frame)                             \
-	for ((frame) = te_frame_at(search, (member)->place.note); frame; \
+/* From the last to the first. */
+#define for_each_note(search, from, frame)                       \
+	for ((frame) = te_frame_at(search, (from)->note); frame; \
 	     (frame) = te_frame_at(search, (frame)->place.note))
 
 /* Whether the pass looks for questions to ask, and not for a transaction. */
@@ -336,24 +319,11 @@ static inline void te_search_weigh(struct te_search *search,
 	search->ticks += te_value_len(value) / 64;
 }
 
-static inline struct te_entry te_entry_of(u64 cookie,
-					  const struct te_yield *yield)
-{
-	struct te_entry entry = { .cookie = cookie,
-				  .value = yield->value,
-				  .aux = yield->aux };
-
-	if (yield->sender) {
-		entry.has_sender = true;
-		entry.sender = *yield->sender->identity;
-	}
-	return entry;
-}
-
 /* trail.c: the search's memory */
-struct te_search *te_search_new(struct te_sync *origin);
-void te_search_free(struct te_search *search);
-void te_search_clear(struct te_search *search);
+void te_trail_init(struct te_search *search);
+void te_trail_clear(struct te_search *search);
+void te_trail_free(struct te_search *search);
+struct te_change *te_search_next_change(struct te_search *search);
 enum te_outcome te_search_grow(struct te_search *search, s32 frames);
 struct te_frame *te_search_push(struct te_search *search,
 				enum te_frame_kind kind, s32 member);
@@ -361,7 +331,6 @@ void te_search_pop(struct te_search *search);
 void te_search_restore(struct te_search *search, const struct te_frame *frame);
 s32 te_search_join(struct te_search *search, struct te_sync *sync);
 s32 te_search_find(const struct te_search *search, const struct te_sync *sync);
-bool te_member_is_stale(const struct te_member *member);
 enum te_outcome te_search_break(struct te_search *search,
 				struct te_sync *culprit, int error);
 enum te_outcome te_search_hit_limit(struct te_search *search, int error);
@@ -377,17 +346,20 @@ static inline enum te_outcome te_search_make_room(struct te_search *search,
 }
 
 /* search.c: one pass */
+struct te_search *te_search_new(struct te_sync *origin);
+void te_search_clear(struct te_search *search);
+void te_search_free(struct te_search *search);
 void te_search_begin(struct te_search *search, enum te_pass pass);
 enum te_outcome te_search_run(struct te_search *search, u64 until);
 
 /* partner.c: whom to try for an offer */
 enum te_outcome te_seek_partner(struct te_search *search, s32 member,
-				const struct te_candidates *meeting);
+				const struct te_candidates *group);
 enum te_outcome te_next_partner(struct te_search *search);
 
 /* match.c: steps with partners */
-enum te_outcome te_match(struct te_search *search, s32 member);
-enum te_outcome te_meet_alone(struct te_search *search, s32 member);
+enum te_outcome te_match_pair(struct te_search *search, s32 member);
+enum te_outcome te_match_group(struct te_search *search, s32 member);
 
 /* walk.c: steps without partners */
 enum te_outcome te_walk(struct te_search *search, s32 member);
@@ -406,7 +378,8 @@ enum te_outcome te_review_fallbacks(struct te_search *search);
 bool te_close_trial(struct te_search *search);
 void te_drop_trials(struct te_search *search);
 
-/* commit.c */
-enum te_outcome te_commit(struct te_search *search, struct te_agenda *agenda);
+/* found.c: from the trail to the commit */
+enum te_outcome te_search_commit(struct te_search *search,
+				 struct te_agenda *agenda);
 
 #endif /* TE_ENGINE_SEARCH_H */

@@ -1,45 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A search's memory: its members, and the trail by which it takes steps back. */
+/* A search's memory: its members, its changes, and the trail by which it takes steps back. */
 #include "engine/base/memo.h"
 #include "engine/search/search.h"
 
 /* The trail of a transaction at the limits may be this many frames a step. */
 #define FRAMES_PER_STEP 16
 
-struct te_search *te_search_new(struct te_sync *origin)
+void te_trail_init(struct te_search *search)
 {
-	struct te_search *search = te_alloc(origin->account, sizeof(*search));
-
-	if (IS_ERR(search))
-		return search;
-	memset(search, 0, offsetof(struct te_search, buckets));
 	memset(search->buckets, 0xff, sizeof(search->buckets));
-	search->origin = te_sync_get(origin);
 	search->frames = search->few_frames;
 	search->max_frames = TE_FEW_FRAMES;
 	search->members = search->few_members;
 	search->max_members = TE_FEW_MEMBERS;
-	return search;
+	search->changes = search->few_changes;
+	search->max_changes = TE_FEW_CHANGES;
 }
 
 static void free_array(struct te_search *search, void *array, size_t size)
 {
-	if (array != search->few_frames && array != search->few_members)
+	if (array != search->few_frames && array != search->few_members &&
+	    array != search->few_changes)
 		te_free(search->origin->account, array, size);
 }
 
-void te_search_free(struct te_search *search)
+void te_trail_free(struct te_search *search)
 {
-	struct te_sync *origin = search->origin;
-
-	te_search_clear(search);
-	te_drop_trials(search);
 	free_array(search, search->frames,
 		   search->max_frames * sizeof(*search->frames));
 	free_array(search, search->members,
 		   search->max_members * sizeof(*search->members));
-	te_free(origin->account, search, sizeof(*search));
-	te_sync_put(origin);
+	free_array(search, search->changes,
+		   search->max_changes * sizeof(*search->changes));
 }
 
 /* Returns a larger copy of @array in its place, or an error pointer. */
@@ -86,6 +78,21 @@ enum te_outcome te_search_grow(struct te_search *search, s32 frames)
 	return TE_ONWARD;
 }
 
+/* Room for one more change, which does not count yet; or an error pointer. */
+struct te_change *te_search_next_change(struct te_search *search)
+{
+	if (search->counts.changes == search->max_changes) {
+		void *array = enlarge(search, search->changes,
+				      sizeof(*search->changes),
+				      &search->max_changes, 0);
+
+		if (IS_ERR(array))
+			return array;
+		search->changes = array;
+	}
+	return &search->changes[search->counts.changes];
+}
+
 /*
  * Save the place of @member. It must have been saved, or have joined, since the last
  * frame with an alternative whenever it is changed.
@@ -113,8 +120,8 @@ s32 te_search_join(struct te_search *search, struct te_sync *sync)
 	s16 *bucket = &search->buckets[bucket_of(sync)];
 	s32 index = search->counts.members++;
 
-	search->members[index] = (struct te_member){
-		.sync = sync,
+	search->members[index] = (struct te_runner){
+		.member.sync = sync,
 		.place = { .point = sync->graph->points,
 			   .note = TE_NONE,
 			   .target = TE_NONE },
@@ -129,7 +136,7 @@ s32 te_search_find(const struct te_search *search, const struct te_sync *sync)
 {
 	s32 index = search->buckets[bucket_of(sync)];
 
-	while (index != TE_NONE && search->members[index].sync != sync)
+	while (index != TE_NONE && te_sync_of(search, index) != sync)
 		index = search->members[index].collision;
 	return index;
 }
@@ -137,20 +144,29 @@ s32 te_search_find(const struct te_search *search, const struct te_sync *sync)
 static void drop_members(struct te_search *search, s32 keep)
 {
 	while (search->counts.members > keep) {
-		struct te_member *member =
+		struct te_runner *runner =
 			&search->members[--search->counts.members];
+		struct te_member *member = &runner->member;
 
 		search->buckets[bucket_of(member->sync)] =
-			(s16)member->collision;
+			(s16)runner->collision;
 		if (member->memo)
 			te_memo_put(member->memo);
 		te_sync_put(member->sync);
 	}
 }
 
+static void drop_changes(struct te_search *search, s32 keep)
+{
+	while (search->counts.changes > keep)
+		te_value_release(
+			search->changes[--search->counts.changes].value);
+}
+
 /* Go back to when @frame, the top one, was pushed. */
 void te_search_restore(struct te_search *search, const struct te_frame *frame)
 {
+	drop_changes(search, frame->counts.changes);
 	drop_members(search, frame->counts.members);
 	search->counts = frame->counts;
 	*te_place_of(search, frame->member) = frame->place;
@@ -160,7 +176,7 @@ static void drop_frame(struct te_search *search)
 {
 	const struct te_frame *frame = &search->frames[--search->nr_frames];
 
-	if (frame->kind == TE_FRAME_CLAIM || frame->kind == TE_FRAME_MEETING)
+	if (frame->kind == TE_FRAME_GROUP)
 		te_value_release(frame->made);
 }
 
@@ -181,22 +197,13 @@ static void set_culprit(struct te_search *search, struct te_sync *culprit,
 	search->error = error;
 }
 
-/* Forget the pass, and let go of everyone in it. */
-void te_search_clear(struct te_search *search)
+void te_trail_clear(struct te_search *search)
 {
-	te_stop_waiting(search);
 	while (search->nr_frames)
 		drop_frame(search);
+	drop_changes(search, 0);
 	drop_members(search, 0);
 	set_culprit(search, NULL, 0);
-}
-
-/* Whether the path of @member can no longer commit. Certain only under its latch. */
-bool te_member_is_stale(const struct te_member *member)
-{
-	return !te_sync_is_waiting(member->sync) ||
-	       te_port_dying(member->sync) ||
-	       (member->memo && member->memo != READ_ONCE(member->sync->memo));
 }
 
 /*
@@ -217,23 +224,23 @@ enum te_outcome te_search_break(struct te_search *search,
  */
 enum te_outcome te_search_hit_limit(struct te_search *search, int error)
 {
-	const struct te_member *worst = NULL;
+	const struct te_runner *worst = NULL;
 
 	if (search->culprit || te_exploring(search))
 		return TE_DEAD_END;
 	for (s32 i = 0; i < search->counts.members; i++) {
-		const struct te_member *member = &search->members[i];
+		const struct te_runner *runner = &search->members[i];
 
-		if (member->place.could_stop)
+		if (runner->place.could_stop)
 			continue;
-		if (!worst || member->place.steps > worst->place.steps ||
-		    (member->place.steps == worst->place.steps &&
-		     member->sync->born > worst->sync->born))
-			worst = member;
+		if (!worst || runner->place.steps > worst->place.steps ||
+		    (runner->place.steps == worst->place.steps &&
+		     runner->member.sync->born > worst->member.sync->born))
+			worst = runner;
 	}
 	search->ticks += search->counts.members / 16;
 	if (worst)
-		set_culprit(search, worst->sync, error);
+		set_culprit(search, worst->member.sync, error);
 	return TE_DEAD_END;
 }
 

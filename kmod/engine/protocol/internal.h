@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the files of this folder share, and no host uses. */
+#ifndef TE_ENGINE_PROTOCOL_INTERNAL_H
+#define TE_ENGINE_PROTOCOL_INTERNAL_H
+
+#include "engine/commit/commit.h"
+#include "engine/protocol/protocol.h"
+
+/* What the wake-up for a slice of throttled time costs, at its emulated worst. */
+#define TE_PAID_OVERHEAD (150 * TE_USEC)
+
+/* Whose time a search runs in. */
+enum te_driver {
+	TE_DRIVER_OWNER,
+	/* A thread that has just made progress possible. It does a little. */
+	TE_DRIVER_PARTNER,
+	/* A worker, for an owner that is stopped or busy. All it does is throttled. */
+	TE_DRIVER_STAND_IN,
+};
+
+/* offer.c */
+void te_sync_offer(struct te_sync *sync, struct te_graph *graph,
+		   struct te_point **offers);
+void te_sync_ring_alarm(struct te_sync *sync, u64 now);
+
+/* drive.c */
+void te_drive(struct te_sync *sync, enum te_driver driver,
+	      struct te_agenda *agenda);
+
+/* favours.c */
+void te_agenda_work_off(struct te_agenda *agenda);
+
+static inline void te_agenda_run(struct te_agenda *agenda)
+{
+	if (agenda->syncs || agenda->objects)
+		te_agenda_work_off(agenda);
+}
+
+/* barrier.c */
+bool te_meet_plainly(struct te_sync *sync);
+
+#endif /* TE_ENGINE_PROTOCOL_INTERNAL_H */
