@@ -39,15 +39,21 @@ static inline void unpin(struct te_waiter *waiter)
 }
 
 /* A worker is not woken just to find the sync throttled. A longer timer would be too rough. */
-static void call_stand_in(struct te_waiter *waiter)
+static unsigned long stand_in_delay(const struct te_sync *sync)
 {
-	u64 due = te_sync_stand_in_due(&waiter->sync), now = ktime_get_ns();
+	u64 due = te_sync_stand_in_due(sync), now = ktime_get_ns();
 	unsigned long delay = due > now ? nsecs_to_jiffies(due - now) + 1 : 0;
 
+	if (now >= sync->deadline)
+		return 0;
+	return clamp(delay, STAND_IN_DELAY, (unsigned long)HZ);
+}
+
+static void call_stand_in(struct te_waiter *waiter)
+{
 	refcount_inc(&waiter->pins);
 	if (!queue_delayed_work(stand_ins, &waiter->stand_in,
-				clamp(delay, STAND_IN_DELAY,
-				      (unsigned long)HZ)))
+				stand_in_delay(&waiter->sync)))
 		unpin(waiter);
 }
 
