@@ -11,7 +11,7 @@ released=$TEST_DIR/released
 
 # use_libraries_and_tectl_of DIR
 use_libraries_and_tectl_of() {
-	[[ -s $released/commit ]] ||
+	[[ $(<"$released/commit") ]] ||
 		skip "git lacks the released commit, as in a shallow clone or a tarball"
 	PATH=$released/examples:$1/bin:$PATH
 	export LD_LIBRARY_PATH=$1/lib
