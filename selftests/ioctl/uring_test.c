@@ -100,7 +100,7 @@ static void write_through_a_ring(int channel)
 
 	ASSERT_EQ(0, io_uring_queue_init(4, &ring, 0));
 	for (int i = 0; i < 3; i++) {
-		io_uring_prep_write(io_uring_get_sqe(&ring), channel, "012" + i,
+		io_uring_prep_write(io_uring_get_sqe(&ring), channel, &"012"[i],
 				    1, 0);
 		ASSERT_EQ(1, complete(&ring));
 	}
