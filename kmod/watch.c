@@ -143,13 +143,15 @@ static void free_watch(struct watch *watch)
 static void put_watch(struct watch *watch)
 {
 	struct te_waiter *waiter = watch->waiter;
+	bool last;
 
-	if (!refcount_dec_and_lock(&watch->refs, &waiter->watch_lock))
-		return;
-	if (!watch->open_to_all)
+	spin_lock(&waiter->watch_lock);
+	last = refcount_dec_and_test(&watch->refs);
+	if (last && !watch->open_to_all)
 		rb_erase(&watch->in_waiter, &waiter->watches);
 	spin_unlock(&waiter->watch_lock);
-	free_watch(watch);
+	if (last)
+		free_watch(watch);
 }
 
 void te_port_unwatch(struct te_probe *probe)
