@@ -32,6 +32,18 @@ $(CACHED_KERNELS:%=kernel-%): kernel-%:
 $(CACHED_KERNELS:%=$(BUILD)/kmod/%/kdir): $(BUILD)/kmod/%/kdir: kernel-%
 	$(call remember,$(shell tools/vm/kernel $* 2>/dev/null)/build)
 
+KMOD_LAYERS := engine $(addprefix engine/,base event objects commit search protocol) \
+	process names wait files observe device
+
+# The search and the commit know objects only by their table of operations.
+KINDS := channel|pool|(^|[^e])lease|meeting|TE_KIND_|TE_OP_(SEND|RECV|HANGUP|MEET|TAKE|GIVE)
+
+.PHONY: lint-kmod-layers
+CHECKS += lint-kmod-layers
+lint-kmod-layers:
+	$(Q)tools/make/layers kmod $(KMOD_LAYERS)
+	$(Q)! grep -rnE '$(KINDS)' kmod/engine/{commit,search} | sed 's/$$/: names a kind of object/' | grep .
+
 # sparse exits with 0 whatever it finds, and the kernel's headers are not ours.
 CHECKS += $(BUILD)/kmod/6.12/sparse
 $(BUILD)/kmod/6.12/sparse: $(BUILD)/kmod/6.12/te.ko

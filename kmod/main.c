@@ -2,14 +2,13 @@
 /*
  * te: transactional events for processes.
  *
- * The search and the commit are in engine/, which knows nothing of files or threads;
- * start at engine/sync.h. The files here connect it to the kernel.
+ * The search and the commit are in engine/, which knows nothing of files or threads. The
+ * other folders connect it to the kernel. docs/architecture.md has the map.
  */
 #include <linux/miscdevice.h>
 #include <linux/module.h>
-#include <linux/uaccess.h>
 
-#include "context.h"
+#include "device/device.h"
 
 /* The ceilings keep the engine's indexes and sums within their types. */
 #define LIMIT(name, ceiling, description)                                    \
@@ -31,32 +30,6 @@ LIMIT(grace_ms, 60000,
       "Milliseconds that prefer waits for partners' continuations");
 module_param_named(user_quota, te_limits.user_quota, ulong, 0644);
 MODULE_PARM_DESC(user_quota, "Bytes of kernel memory for each user");
-
-int te_ioctl_info(struct te_info __user *user_info)
-{
-	struct te_info info;
-	int err = te_copy_args(&info, sizeof(info), user_info);
-
-	if (err)
-		return err;
-	info = (struct te_info){
-		.size = info.size,
-		.version = TE_API_VERSION,
-		.max_message = te_limit(max_message),
-		.max_fds = te_limit(max_fds),
-		.max_nodes = te_limit(max_nodes),
-		.max_parties = te_limit(max_parties),
-		.max_steps = te_limit(max_steps),
-		.max_slots = TE_MAX_SLOTS,
-		.grace_ms = te_limit(grace_ms),
-		.user_quota = te_limit(user_quota),
-	};
-	if (IS_ENABLED(CONFIG_BPF_SYSCALL) && IS_ENABLED(CONFIG_NET))
-		info.features |= TE_FEATURE_BPF;
-	if (IS_ENABLED(CONFIG_IO_URING))
-		info.features |= TE_FEATURE_URING;
-	return copy_to_user(user_info, &info, sizeof(info)) ? -EFAULT : 0;
-}
 
 /* Open to all: what a user can do with it is bounded by the quotas. */
 static struct miscdevice device = {

@@ -3,11 +3,10 @@
 #include <linux/nsproxy.h>
 #include <linux/pid.h>
 #include <linux/random.h>
-#include <linux/sched/signal.h>
 #include <linux/siphash.h>
 #include <linux/time_namespace.h>
 
-#include "waiter.h"
+#include "engine/base/sync.h"
 
 static siphash_key_t hash_key __ro_after_init;
 
@@ -60,30 +59,4 @@ void te_port_get_identity(const struct te_identity *identity)
 void te_port_put_identity(const struct te_identity *identity)
 {
 	put_pid(identity->pid);
-}
-
-/* An event loop's syncs belong to the process, and outlive a thread that exec() kills. */
-bool te_port_dying(const struct te_sync *sync)
-{
-	const struct te_waiter *waiter = te_waiter_of(sync);
-	struct task_struct *task = waiter->actor->task;
-
-	if (te_process_is_doomed(waiter->actor->process))
-		return true;
-	if (!te_waiter_is_async(waiter)) {
-		/* A thread that is asleep here has yet to take a fatal signal. */
-		bool asleep = rcu_access_pointer(waiter->wait.task) == task;
-
-		if (fatal_signal_pending(task))
-			return true;
-		if (asleep)
-			return false;
-	}
-	return READ_ONCE(task->signal->flags) & SIGNAL_GROUP_EXIT;
-}
-
-bool te_port_is_near(const struct te_sync *sync)
-{
-	return task_cpu(te_waiter_of(sync)->actor->task) ==
-	       raw_smp_processor_id();
 }

@@ -43,6 +43,7 @@ struct te_identity {
 
 /* The services that every sync uses several times. */
 
+int te_port_init(void);
 void te_latch_wait(struct te_latch *latch);
 
 static inline void te_port_lock(struct te_latch *latch)

@@ -91,6 +91,7 @@ void te_port_remind(struct te_sync *sync, u64 when);
 void te_port_channel_changed(struct te_object *channel);
 
 /* For counters and tracing. */
+void te_port_note_start(struct te_sync *sync);
 void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object);
 /* All of it is claimed and has its results, and no member has ended yet. */
 void te_port_note_commit(const struct te_transaction *transaction);

@@ -11,7 +11,7 @@ test_decoder_and_engine() {
 		-len_control=0 -timeout=60 -print_coverage=1
 	assert_contains "$stderr" 'Done 60000 runs'
 	# It gets past the decoder, as far as continuations and commits.
-	assert_match "$stderr" $'\nCOVERED_FUNC: [^\n]* te_sync_answer '
+	assert_match "$stderr" $'\nCOVERED_FUNC: [^\n]* te_sync_resume '
 	assert_match "$stderr" $'\nCOVERED_FUNC: [^\n]* te_commit '
 }
 set_timeout decoder_and_engine 300

@@ -137,7 +137,7 @@ int host_answer(struct waiter *waiter, u64 nodes, u32 nr_nodes)
 	int err;
 
 	waiter->busy = true;
-	err = te_sync_answer(&waiter->sync, nodes, nr_nodes);
+	err = te_sync_resume(&waiter->sync, nodes, nr_nodes);
 	waiter->busy = false;
 	return err;
 }

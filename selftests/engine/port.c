@@ -197,6 +197,11 @@ void te_port_channel_changed(struct te_object *channel)
 	assert(channel->kind == TE_KIND_CHANNEL);
 }
 
+void te_port_note_start(struct te_sync *sync)
+{
+	assert(sync->graph && !sync->offers);
+}
+
 void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object)
 {
 	assert(sync->latch.held);

@@ -74,6 +74,7 @@ static bool has_a_chance(const struct te_sync *sync)
 void te_sync_start(struct te_sync *sync)
 {
 	te_sync_get(sync);
+	te_port_note_start(sync);
 	te_port_lock(&sync->latch);
 	te_sync_offer(sync, sync->graph, &sync->offers);
 	te_port_unlock(&sync->latch);

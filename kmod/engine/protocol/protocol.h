@@ -40,6 +40,6 @@ void te_sync_renew_offers(struct te_sync *sync);
 bool te_sync_get_upcall(struct te_sync *sync, struct te_upcall *upcall);
 void te_sync_put_upcall(struct te_sync *sync, struct te_upcall *upcall,
 			bool delivered);
-int te_sync_answer(struct te_sync *sync, u64 nodes, u32 nr_nodes);
+int te_sync_resume(struct te_sync *sync, u64 nodes, u32 nr_nodes);
 
 #endif /* TE_ENGINE_PROTOCOL_H */

@@ -125,14 +125,14 @@ static struct te_memo *record(struct te_sync *sync,
 }
 
 /**
- * te_sync_answer() - answer the upcall that the owner has seen
+ * te_sync_resume() - answer the upcall that the owner has seen
  * @sync: the sync
  * @nodes: the address of the event that follows
  * @nr_nodes: its length
  *
  * Return: 0, also if the sync has ended meanwhile. After an error the upcall stands.
  */
-int te_sync_answer(struct te_sync *sync, u64 nodes, u32 nr_nodes)
+int te_sync_resume(struct te_sync *sync, u64 nodes, u32 nr_nodes)
 {
 	struct te_memo *dropped = NULL;
 	struct te_question *question;

@@ -1,0 +1,269 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Descriptors for channels and pools. */
+#include <linux/anon_inodes.h>
+#include <linux/magic.h>
+#include <linux/module.h>
+#include <linux/seq_file.h>
+#include <linux/slab.h>
+
+#include "files/file.h"
+
+#define ALL_RIGHTS (TE_RIGHT_RECV | TE_RIGHT_SEND)
+
+static void free_file(struct te_file *open)
+{
+	struct te_object *object = &open->resource->object;
+
+	if (object->kind == TE_KIND_CHANNEL)
+		te_channel_drop_end(object, open->rights);
+	te_value_release(open->rest);
+	te_value_release(open->unsent);
+	atomic_dec(&open->resource->files);
+	te_object_put(object);
+	kfree(open);
+}
+
+static int file_release(struct inode *inode, struct file *file)
+{
+	free_file(file->private_data);
+	return 0;
+}
+
+static void channel_show(struct seq_file *out, struct file *file)
+{
+	const struct te_file *open = file->private_data;
+	const struct te_index *index = open->resource->object.index;
+
+	seq_printf(
+		out,
+		"te-kind:\tchannel\nte-id:\t%llu\nte-named:\t%d\nte-rights:\t%s\n",
+		open->resource->id, open->resource->object.named,
+		open->rights == ALL_RIGHTS    ? "recv send" :
+		open->rights == TE_RIGHT_RECV ? "recv" :
+						"send");
+	seq_printf(out, "te-senders:\t%u\nte-receivers:\t%u\nte-meeters:\t%u\n",
+		   READ_ONCE(index[TE_SENDERS].count),
+		   READ_ONCE(index[TE_RECEIVERS].count),
+		   READ_ONCE(index[TE_MEETERS].count));
+}
+
+static void pool_show(struct seq_file *out, struct file *file)
+{
+	const struct te_resource *resource =
+		((struct te_file *)file->private_data)->resource;
+	const struct te_pool *pool = &resource->pool;
+
+	seq_printf(out, "te-kind:\tpool\nte-id:\t%llu\nte-named:\t%d\n",
+		   resource->id, pool->object.named);
+	seq_printf(
+		out,
+		"te-slots:\t%u\nte-free:\t%u\nte-sharers:\t%u\nte-takers:\t%u\n",
+		pool->size, READ_ONCE(pool->nr_free),
+		READ_ONCE(pool->nr_sharers),
+		READ_ONCE(pool->object.index[TE_IN_LINE].count));
+}
+
+static long channel_ioctl(struct file *file, unsigned int command,
+			  unsigned long arg)
+{
+	struct te_file *open = file->private_data;
+
+	if (command != TE_IOC_RECHECK)
+		return -ENOTTY;
+	if (arg)
+		return -EINVAL;
+	if (!(open->rights & TE_RIGHT_RECV))
+		return -EACCES;
+	te_object_kick(&open->resource->object, TE_RECEIVERS);
+	return 0;
+}
+
+static const struct file_operations channel_fops = {
+	.owner = THIS_MODULE,
+	.release = file_release,
+	.read_iter = te_channel_read,
+	.write_iter = te_channel_write,
+	.poll = te_channel_poll,
+	.unlocked_ioctl = channel_ioctl,
+	.compat_ioctl = channel_ioctl,
+	.show_fdinfo = channel_show,
+};
+
+static const struct file_operations pool_fops = {
+	.owner = THIS_MODULE,
+	.release = file_release,
+	.unlocked_ioctl = te_pool_ioctl,
+	.compat_ioctl = te_pool_ioctl,
+	.show_fdinfo = pool_show,
+};
+
+struct te_object *te_port_file_object(struct file *file, u32 *rights)
+{
+	const struct te_file *open = file->private_data;
+
+	if (file->f_op != &channel_fops && file->f_op != &pool_fops)
+		return NULL;
+	*rights = open->rights;
+	return &open->resource->object;
+}
+
+/* Processes often share the file, so a reference to that would bounce between their CPUs. */
+struct te_object *te_port_get_object(int number, u32 *rights)
+{
+	struct fd fd = fdget(number);
+	struct te_object *object;
+
+	if (!fd_file(fd))
+		return ERR_PTR(-EBADF);
+	object = te_port_file_object(fd_file(fd), rights);
+	if (object)
+		te_object_get(object);
+	fdput(fd);
+	return object;
+}
+
+/* Takes over the reference to @resource. */
+static int install(struct te_resource *resource,
+		   const struct te_open_args *args)
+{
+	bool channel = resource->object.kind == TE_KIND_CHANNEL;
+	struct te_file *open = kzalloc(sizeof(*open), GFP_KERNEL_ACCOUNT);
+	int mode = args->rights == ALL_RIGHTS	 ? O_RDWR :
+		   args->rights == TE_RIGHT_RECV ? O_RDONLY :
+						   O_WRONLY;
+	struct file *file;
+	int fd;
+
+	if (!open) {
+		te_object_put(&resource->object);
+		return -ENOMEM;
+	}
+	open->resource = resource;
+	open->rights = args->rights;
+	mutex_init(&open->read_lock);
+	atomic_inc(&resource->files);
+	if (channel)
+		te_channel_add_end(&resource->object, open->rights);
+
+	fd = get_unused_fd_flags(args->flags & TE_OPEN_INHERIT ? 0 : O_CLOEXEC);
+	if (fd < 0) {
+		free_file(open);
+		return fd;
+	}
+	file = anon_inode_getfile(
+		channel ? "[te-channel]" : "[te-pool]",
+		channel ? &channel_fops : &pool_fops, open,
+		mode | (args->flags & TE_OPEN_NONBLOCK ? O_NONBLOCK : 0));
+	if (IS_ERR(file)) {
+		put_unused_fd(fd);
+		free_file(open);
+		return PTR_ERR(file);
+	}
+	file->f_mode |= FMODE_NOWAIT;
+	stream_open(file_inode(file), file);
+	fd_install(fd, file);
+	return fd;
+}
+
+/* Whether only the clean-up after a dead process keeps the pool, and will soon let go. */
+static bool is_deserted(struct te_resource *resource)
+{
+	return te_exits_pending() && !atomic_read(&resource->files) &&
+	       te_pool_is_idle(&resource->pool);
+}
+
+static struct te_resource *open_by_name(const struct te_open_args *args,
+					struct file *file, u32 slots)
+{
+	int mask = (args->rights & TE_RIGHT_RECV ? MAY_READ : 0) |
+		   (args->rights & TE_RIGHT_SEND ? MAY_WRITE : 0);
+	unsigned long limit = jiffies + HZ;
+
+	for (bool last = false;;) {
+		struct te_resource *resource =
+			te_resource_open(file, args->kind, slots, mask);
+		bool deserted;
+
+		if (IS_ERR(resource) || args->kind != TE_KIND_POOL)
+			return resource;
+		te_settle_pool(&resource->pool);
+		if (last || resource->pool.size == slots)
+			return resource;
+		/* If its users have all died, the pool is as good as gone, and its size with it. */
+		deserted = is_deserted(resource);
+		te_object_put(&resource->object);
+		last = !deserted || time_after(jiffies, limit) ||
+		       schedule_timeout_killable(1);
+	}
+}
+
+static struct te_resource *find_resource(const struct te_open_args *args,
+					 struct file *file)
+{
+	u32 slots = args->kind == TE_KIND_POOL ? max(args->slots, 1U) : 0;
+	struct te_object *object;
+	u32 granted;
+
+	if (!file)
+		return te_resource_new(args->kind, slots);
+
+	object = te_port_file_object(file, &granted);
+	if (object && object->kind != args->kind)
+		return ERR_PTR(-EBADFD);
+	/* These all share one inode, so they would name one object for the whole machine. */
+	if (!object && file_inode(file)->i_sb->s_magic == ANON_INODE_FS_MAGIC)
+		return ERR_PTR(-EBADFD);
+	if (!object)
+		granted = (file->f_mode & FMODE_READ ? TE_RIGHT_RECV : 0) |
+			  (file->f_mode & FMODE_WRITE ? TE_RIGHT_SEND : 0);
+	if (args->rights & ~granted)
+		return ERR_PTR(-EACCES);
+	if (object)
+		return te_resource_of(te_object_get(object));
+	return open_by_name(args, file, slots);
+}
+
+static int check_args(const struct te_open_args *args)
+{
+	if ((args->flags & ~(TE_OPEN_INHERIT | TE_OPEN_NONBLOCK)) ||
+	    !args->rights || (args->rights & ~ALL_RIGHTS))
+		return -EINVAL;
+	if (args->kind == TE_KIND_CHANNEL)
+		return args->slots ? -EINVAL : 0;
+	if (args->kind != TE_KIND_POOL || args->rights != TE_RIGHT_RECV)
+		return -EINVAL;
+	return args->slots > TE_MAX_SLOTS ? -ERANGE : 0;
+}
+
+int te_ioctl_open(struct te_open_args __user *user_args)
+{
+	struct te_resource *resource;
+	struct te_open_args args;
+	struct file *file = NULL;
+	int err;
+
+	err = te_copy_args(&args, sizeof(args), user_args) ?: check_args(&args);
+	if (err)
+		return err;
+	if (args.fd != -1) {
+		file = fget(args.fd);
+		if (!file)
+			return -EBADF;
+	}
+	resource = find_resource(&args, file);
+	if (file)
+		fput(file);
+	if (IS_ERR(resource))
+		return PTR_ERR(resource);
+
+	if (args.kind == TE_KIND_POOL) {
+		if (put_user(resource->pool.size, &user_args->slots))
+			err = -EFAULT;
+		else if (args.slots && args.slots != resource->pool.size)
+			err = -EEXIST;
+	}
+	if (!err)
+		return install(resource, &args);
+	te_object_put(&resource->object);
+	return err;
+}
