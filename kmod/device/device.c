@@ -8,6 +8,7 @@
 #include <linux/socket.h>
 
 #include "device/device.h"
+#include "engine/protocol/describe.h"
 #include "files/file.h"
 #include "observe/observe.h"
 
@@ -15,21 +16,13 @@ static int ioctl_info(struct te_info __user *user_info)
 {
 	struct te_info info;
 	int err = te_copy_args(&info, sizeof(info), user_info);
+	u32 size;
 
 	if (err)
 		return err;
-	info = (struct te_info){
-		.size = info.size,
-		.version = TE_API_VERSION,
-		.max_message = te_limit(max_message),
-		.max_fds = te_limit(max_fds),
-		.max_nodes = te_limit(max_nodes),
-		.max_parties = te_limit(max_parties),
-		.max_steps = te_limit(max_steps),
-		.max_slots = TE_MAX_SLOTS,
-		.grace_ms = te_limit(grace_ms),
-		.user_quota = te_limit(user_quota),
-	};
+	size = info.size;
+	info = te_describe_limits();
+	info.size = size;
 	if (IS_ENABLED(CONFIG_BPF_SYSCALL) && IS_ENABLED(CONFIG_NET))
 		info.features |= TE_FEATURE_BPF;
 	if (IS_ENABLED(CONFIG_IO_URING))

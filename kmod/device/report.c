@@ -4,6 +4,7 @@
 #include <linux/pid.h>
 
 #include "device/device.h"
+#include "engine/protocol/report.h"
 #include "engine/protocol/shortcut.h"
 #include "observe/observe.h"
 
@@ -21,24 +22,6 @@ struct writer {
 	u8 buffer[512] __aligned(8);
 };
 
-/**
- * struct source - what a report says
- * @header: its start, with the size yet to be filled in
- * @marks: all its items but the last
- * @last: that one
- * @first_fd: for an upcall, the first placeholder; otherwise 0
- * @fds: for a result, the descriptors of its first files. The others get -1.
- * @nr_fds: the length of @fds
- */
-struct source {
-	struct te_report header;
-	const struct te_entry *marks;
-	const struct te_entry *last;
-	s32 first_fd;
-	const s32 *fds;
-	u32 nr_fds;
-};
-
 static void copy_out(struct writer *writer, const void *data, size_t len)
 {
 	if (!writer->failed)
@@ -51,9 +34,10 @@ static void flush(struct writer *writer)
 	writer->used = 0;
 }
 
-static __always_inline void emit(struct writer *writer, const void *data,
-				 size_t len)
+static __always_inline void emit(void *to, const void *data, size_t len)
 {
+	struct writer *writer = to;
+
 	if (len > sizeof(writer->buffer) - writer->used)
 		flush(writer);
 	if (len > sizeof(writer->buffer)) {
@@ -65,74 +49,28 @@ static __always_inline void emit(struct writer *writer, const void *data,
 	}
 }
 
-static const struct te_entry *entry_at(const struct source *source, u32 index)
+static void name_sender(void *to, struct te_item *item,
+			const struct te_identity *sender)
 {
-	return index + 1 < source->header.nr_items ? &source->marks[index] :
-						     source->last;
+	item->pid = pid_vnr(sender->pid);
+	item->uid = from_kuid_munged(current_user_ns(), sender->uid);
+	item->gid = from_kgid_munged(current_user_ns(), sender->gid);
 }
 
-static size_t item_size(const struct te_entry *entry)
-{
-	return TE_ITEM_FDS(te_value_len(entry->value)) +
-	       ALIGN(te_value_nr_fds(entry->value) * sizeof(s32), 8);
-}
-
-static void emit_item(struct writer *writer, const struct source *source,
-		      const struct te_entry *entry, u32 *file)
-{
-	static const u8 zeroes[8];
-	struct te_item item = {
-		.size = item_size(entry),
-		.cookie = entry->cookie,
-		.len = te_value_len(entry->value),
-		.nr_fds = te_value_nr_fds(entry->value),
-		.aux = entry->aux,
-	};
-
-	if (entry->has_sender) {
-		item.flags = TE_ITEM_SENDER;
-		item.pid = pid_vnr(entry->sender.pid);
-		item.uid =
-			from_kuid_munged(current_user_ns(), entry->sender.uid);
-		item.gid =
-			from_kgid_munged(current_user_ns(), entry->sender.gid);
-	}
-	emit(writer, &item, sizeof(item));
-	if (item.len)
-		emit(writer, entry->value->data, item.len);
-	emit(writer, zeroes, 8);
-	writer->used -= item.len % 8;
-
-	for (u32 i = 0; i < item.nr_fds; i++, ++*file) {
-		s32 fd = *file < source->nr_fds ? source->fds[*file] : -1;
-
-		if (source->first_fd)
-			fd = source->first_fd + i;
-		emit(writer, &fd, sizeof(fd));
-	}
-	if (item.nr_fds % 2)
-		emit(writer, zeroes, sizeof(s32));
-}
-
-static int write_report(struct source *source, struct te_delivery *delivery)
+static int write_report(struct te_report_source *source,
+			struct te_delivery *delivery)
 {
 	struct iov_iter start = *delivery->to;
 	struct writer writer __uninitialized;
-	u32 file = 0;
 
-	delivery->needed = sizeof(source->header);
-	for (u32 i = 0; i < source->header.nr_items; i++)
-		delivery->needed += item_size(entry_at(source, i));
+	delivery->needed = te_report_size(source);
 	if (delivery->needed > iov_iter_count(&start))
 		return -ENOBUFS;
-	source->header.size = delivery->needed;
 
 	writer.to = delivery->to;
 	writer.failed = false;
 	writer.used = 0;
-	emit(&writer, &source->header, sizeof(source->header));
-	for (u32 i = 0; i < source->header.nr_items; i++)
-		emit_item(&writer, source, entry_at(source, i), &file);
+	te_report_write(source, &writer, emit, name_sender);
 	flush(&writer);
 	if (!writer.failed)
 		return 0;
@@ -163,8 +101,8 @@ static int check_room(s32 *scratch, u32 count)
  * An installed descriptor cannot be taken back, so first see that all will fit. If
  * another thread spoils that, the waiter remembers those installed for the next try.
  */
-static int install_fds(struct te_waiter *waiter, const struct source *source,
-		       u32 total)
+static int install_fds(struct te_waiter *waiter,
+		       const struct te_report_source *source, u32 total)
 {
 	u32 file = 0;
 	int err;
@@ -182,7 +120,8 @@ static int install_fds(struct te_waiter *waiter, const struct source *source,
 		return err;
 
 	for (u32 i = 0; i < source->header.nr_items; i++) {
-		const struct te_value *value = entry_at(source, i)->value;
+		const struct te_value *value =
+			te_report_entry(source, i)->value;
 
 		for (u32 j = 0; j < te_value_nr_fds(value); j++, file++) {
 			int fd;
@@ -202,25 +141,13 @@ static int install_fds(struct te_waiter *waiter, const struct source *source,
 static int deliver_result(struct te_waiter *waiter,
 			  struct te_delivery *delivery)
 {
-	const struct te_result *result = &waiter->sync.result;
-	struct te_entry last = result->last;
-	struct source source = {
-		.header = {
-			.kind = TE_REPORT_COMMIT,
-			.flags = result->failed ? TE_REPORT_FAILED : 0,
-			.id = waiter->id,
-			.nr_items = result->nr_marks + 1,
-		},
-		.marks = result->marks,
-		.last = &last,
-	};
-	u32 files = 0;
+	struct te_report_source source __uninitialized;
+	u32 files;
 	int err;
 
-	if (delivery->drop_bytes && !te_value_nr_fds(last.value))
-		last.value = NULL;
-	for (u32 i = 0; i < source.header.nr_items; i++)
-		files += te_value_nr_fds(entry_at(&source, i)->value);
+	te_report_of_end(&source, &waiter->sync, waiter->id,
+			 delivery->drop_bytes);
+	files = te_report_nr_fds(&source);
 	if (files && !delivery->drop_fds) {
 		struct iov_iter start = *delivery->to;
 
@@ -243,18 +170,11 @@ static int deliver_result(struct te_waiter *waiter,
 static int deliver_upcall(struct te_waiter *waiter, struct te_upcall *upcall,
 			  struct te_delivery *delivery)
 {
-	struct source source = {
-		.header = {
-			.kind = TE_REPORT_UPCALL,
-			.flags = upcall->fresh ? TE_REPORT_FRESH : 0,
-			.id = waiter->id,
-			.nr_items = 1,
-		},
-		.last = &upcall->entry,
-		.first_fd = upcall->first_fd,
-	};
-	int err = write_report(&source, delivery);
+	struct te_report_source source __uninitialized;
+	int err;
 
+	te_report_of_upcall(&source, upcall, waiter->id);
+	err = write_report(&source, delivery);
 	te_sync_put_upcall(&waiter->sync, upcall, !err);
 	if (!err)
 		te_note_upcall(waiter);

@@ -7,8 +7,9 @@
 #include <linux/xarray.h>
 
 #include "engine/base/memo.h"
-#include "observe/sight.h"
+#include "engine/protocol/describe.h"
 #include "observe/observe.h"
+#include "observe/sight.h"
 
 #define FIRST_ROOM (16 << 10)
 /* For so long in all, a query ends the leases of the dead. After that it may show some. */
@@ -58,20 +59,6 @@ static void emit(struct query *query, enum te_record_type type,
 	query->size += head->size;
 }
 
-static u64 since(u64 time)
-{
-	u64 now = ktime_get_ns();
-
-	return now > time ? now - time : 0;
-}
-
-static u64 until(u64 time)
-{
-	u64 now = ktime_get_ns();
-
-	return time > now ? time - now : 0;
-}
-
 static void describe(struct te_record_process *record,
 		     const struct te_process *process)
 {
@@ -110,12 +97,8 @@ static void show_leases(struct query *query, struct te_resource *resource)
 
 	spin_lock(&resource->object.lock);
 	list_for_each_entry_reverse(lease, &resource->pool.leases, in_pool) {
-		struct te_record_lease record = {
-			.object = resource->id,
-			.age_ns = since(lease->since),
-			.nr_slots = lease->nr_slots,
-			.slots = sizeof(record),
-		};
+		struct te_record_lease record =
+			te_describe_lease(lease, resource->id, ktime_get_ns());
 
 		describe(&record.holder,
 			 container_of(lease->holder, struct te_process,
@@ -180,58 +163,26 @@ static u64 visible_id(struct query *query, const struct te_point *point)
 	return id && xa_load(&query->visible, id) ? id : 0;
 }
 
-static bool is_passable(const struct te_point *point)
-{
-	switch (point->op) {
-	case TE_OP_AFTER:
-		return !until(point->arg);
-	case TE_OP_READY:
-		return te_watch_peek(point->probe);
-	case TE_OP_HANGUP:
-		return te_channel_has_hung_up(point->object, point->rights);
-	default:
-		return false;
-	}
-}
-
-/* Returns whether it showed the step. Cookies are addresses, and are shown to nobody. */
+/* Returns whether it showed the step. */
 static bool show_step(struct query *query, const struct te_point *point,
 		      bool whole)
 {
-	struct te_record_step record = {
-		.object = visible_id(query, point),
-		.op = point->op,
-		.node_flags = point->flags,
-		.fd = whole ? point->fd : 0,
-	};
+	struct te_record_step record =
+		te_describe_step(point, whole, ktime_get_ns());
 
+	record.object = visible_id(query, point);
 	if (!whole && !record.object)
 		return false;
-	if (point->op == TE_OP_AFTER)
-		record.arg = until(point->arg);
-	else if (point->op != TE_OP_CALL && point->op != TE_OP_MARK)
-		record.arg = point->arg;
-	if (point->left) {
-		record.left = point->left - point->graph->points;
-		record.right = point->right - point->graph->points;
-	}
-	record.flags = (point->before & TE_UNBLOCKED ? TE_STEP_FIRST : 0) |
-		       (point->graph->question ? TE_STEP_REVEALED : 0) |
-		       (is_passable(point) ? TE_STEP_PASSABLE : 0);
+	if (point->op == TE_OP_READY && te_watch_peek(point->probe))
+		record.flags |= TE_STEP_PASSABLE;
 	emit(query, TE_RECORD_STEP, &record.head, sizeof(record), NULL, 0);
 	return true;
 }
 
 static u32 flags_of(const struct te_waiter *waiter)
 {
-	const struct te_sync *sync = &waiter->sync;
 	u32 flags = 0;
 
-	if (te_sync_is_searching(sync))
-		flags |= TE_WAITER_SEARCHING;
-	if (READ_ONCE(sync->search) &&
-	    te_sync_is_throttled(sync, ktime_get_ns()))
-		flags |= TE_WAITER_THROTTLED;
 	if (atomic_read(&waiter->presence) == TE_OWNER_AWAY)
 		flags |= TE_WAITER_AWAY;
 	if (te_waiter_is_async(waiter))
@@ -244,14 +195,7 @@ static void show_sync(struct query *query, struct te_waiter *waiter)
 	bool whole = query->sees_all ||
 		     uid_eq(waiter->actor->cred->euid, current_euid());
 	struct te_sync *sync = &waiter->sync;
-	struct te_record_sync record = {
-		.age_ns = since(sync->born),
-		.deadline_ns = sync->deadline < TE_FOREVER ?
-				       max(until(sync->deadline), 1ULL) :
-				       0,
-		.tid = task_pid_vnr(waiter->actor->task),
-		.flags = flags_of(waiter) | (whole ? 0 : TE_WAITER_PARTIAL),
-	};
+	struct te_record_sync record;
 	const struct te_point *revealed = NULL;
 	size_t start = query->size;
 	struct te_memo *memo;
@@ -268,13 +212,12 @@ static void show_sync(struct query *query, struct te_waiter *waiter)
 		refcount_inc(&memo->refs);
 		revealed = memo->offers;
 	}
-	if (sync->question) {
-		record.flags |= TE_WAITER_CALLING;
-		record.call_ns = since(sync->question->asked);
-	}
+	record = te_describe_sync(sync, ktime_get_ns());
 	spin_unlock(&sync->lock);
 	te_port_unlock(&sync->latch);
 
+	record.tid = task_pid_vnr(waiter->actor->task);
+	record.flags |= flags_of(waiter) | (whole ? 0 : TE_WAITER_PARTIAL);
 	describe(&record.owner, waiter->actor->process);
 	emit(query, TE_RECORD_SYNC, &record.head, sizeof(record), NULL, 0);
 	for (u32 i = 0; i < sync->graph->nr_points; i++)

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the engine can tell a query. The host adds who and where, and decides who sees it. */
+#ifndef TE_ENGINE_DESCRIBE_H
+#define TE_ENGINE_DESCRIBE_H
+
+#include "engine/objects/pool.h"
+
+/* All but the size and the features. */
+struct te_info te_describe_limits(void);
+
+/* All but the holder. The slots are to follow the record. */
+struct te_record_lease te_describe_lease(const struct te_lease *lease,
+					 u64 object, u64 now);
+
+/* All but the owner, and the flags that are about it. The caller holds the sync's lock. */
+struct te_record_sync te_describe_sync(struct te_sync *sync, u64 now);
+
+/* All but the object, and whether a file is ready. Only a @whole sync shows its descriptors. */
+struct te_record_step te_describe_step(const struct te_point *point, bool whole,
+				       u64 now);
+
+#endif /* TE_ENGINE_DESCRIBE_H */
