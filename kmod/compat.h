@@ -82,6 +82,17 @@ hrtimer_setup(struct hrtimer *timer,
 #define PID_FS_MAGIC 0x50494446
 #endif
 
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 3, 0)
+#include <linux/filelock.h>
+#endif
+
+/* The member of struct file_lock by which it is in its inode's list. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 9, 0)
+#define te_lock_link fl_list
+#else
+#define te_lock_link c.flc_list
+#endif
+
 /* What the tracepoint sched_process_exit passes. */
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 16, 0)
 #define TE_PROCESS_EXIT_ARGS struct task_struct *task

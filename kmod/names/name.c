@@ -106,3 +106,27 @@ int te_successor_admits(const struct te_name *name, int mask)
 	dput(next);
 	return err;
 }
+
+/*
+ * Whether te-broker has the object of this @kind that @inode names. vfs_test_lock() would
+ * not do: it finds only the first lock in the way, which may be anybody's on the whole file.
+ */
+bool te_is_brokers(struct inode *inode, enum te_kind kind)
+{
+	bool found = false;
+#ifdef CONFIG_FILE_LOCKING
+	/* Pairs with the cmpxchg() that gives an inode its first lock. */
+	struct file_lock_context *locks = smp_load_acquire(&inode->i_flctx);
+	loff_t start = TE_GUARD_START + kind * TE_GUARD_SPAN;
+	struct file_lock *lock;
+
+	if (!locks)
+		return false;
+	spin_lock(&locks->flc_lock);
+	list_for_each_entry(lock, &locks->flc_posix, te_lock_link)
+		found |= lock->fl_start >= start &&
+			 lock->fl_end < start + TE_GUARD_SPAN;
+	spin_unlock(&locks->flc_lock);
+#endif
+	return found;
+}

@@ -348,6 +348,8 @@ struct te_resource *te_resource_open(struct file *file, enum te_kind kind,
 
 	if (!user)
 		return ERR_PTR(-ENOMEM);
+	if (te_is_brokers(file_inode(file), kind))
+		return ERR_PTR(-EADDRINUSE);
 	opening.name = te_name_new(user, &file->f_path, kind);
 	if (IS_ERR(opening.name))
 		return ERR_CAST(opening.name);

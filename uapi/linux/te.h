@@ -26,6 +26,8 @@
 #define TE_FEATURE_BPF (1U << 0)
 /* TE_IOC_SYNC and TE_IOC_BATCH as io_uring commands. */
 #define TE_FEATURE_URING (1U << 1)
+/* The engine is not the module but te-broker, which libte reaches in its place. */
+#define TE_FEATURE_BROKER (1U << 2)
 
 /**
  * struct te_info - what this module supports, for TE_IOC_INFO
@@ -103,6 +105,15 @@ struct te_open_args {
 	__u32 rights;
 	__u32 slots;
 };
+
+/*
+ * te-broker is the engine in user space, and one name must never be in two engines. While
+ * a broker has an object, it holds an open file description lock on a byte of the naming
+ * file, among the TE_GUARD_SPAN bytes from TE_GUARD_START + kind * TE_GUARD_SPAN. The module
+ * makes no object for a file that has such a lock (EADDRINUSE).
+ */
+#define TE_GUARD_START (1LL << 62)
+#define TE_GUARD_SPAN (1LL << 56)
 
 /* Events */
 
@@ -220,11 +231,14 @@ enum te_compare {
  * @TE_ENDED_GIVEN: it was given back, or there was none
  * @TE_ENDED_EXITED: its holder exited
  * @TE_ENDED_KILLED: its holder was killed by a signal
+ * @TE_ENDED_UNKNOWN: it did one of the two, and te-broker could not learn which. The module
+ *	always knows. This counts as worse than an exit, and not as bad as a kill.
  */
 enum te_ending {
 	TE_ENDED_GIVEN,
 	TE_ENDED_EXITED,
 	TE_ENDED_KILLED,
+	TE_ENDED_UNKNOWN,
 };
 
 #define TE_SOURCE_LITERAL 0

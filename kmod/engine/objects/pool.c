@@ -62,6 +62,12 @@ static bool admits(const struct te_pool *pool, const struct te_point *take,
 	return fits(&room, take->arg);
 }
 
+static u32 worse(u32 a, u32 b)
+{
+	return a == TE_ENDED_KILLED || b == TE_ENDED_KILLED ? TE_ENDED_KILLED :
+							      max(a, b);
+}
+
 /* Yield the lowest free slots after the first @skip, and the worst of their endings. */
 static void pick(const struct te_pool *pool, struct te_change *take, u32 skip)
 {
@@ -77,7 +83,7 @@ static void pick(const struct te_pool *pool, struct te_change *take, u32 skip)
 			continue;
 		}
 		slots[found++] = slot;
-		take->aux = max_t(u32, take->aux, pool->slots[slot]);
+		take->aux = worse(take->aux, pool->slots[slot]);
 	}
 }
 
