@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: MIT
 /*
  * A thread's context is a descriptor that the program does not know of, so the program
- * may close it and reuse its number. No sync pays for a check: the number is verified
- * after an error, and before it is closed.
+ * may close it and reuse its number. A call that finds it lost is repeated on a new one.
  */
 
 #include <pthread.h>
@@ -21,18 +20,10 @@ static int setup_error;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, thread) threads;
 
-static void close_context(struct thread *thread)
-{
-	int fd = atomic_exchange(&thread->context, 0);
-
-	if (fd && te_transport.is_context(fd))
-		te_transport.disconnect(fd);
-}
-
 static void thread_exit(void *unused __attribute__((unused)))
 {
 	pthread_mutex_lock(&lock);
-	close_context(&te_self);
+	te_transport()->disconnect(&te_self.context);
 	LIST_REMOVE(&te_self, link);
 	pthread_mutex_unlock(&lock);
 	te_self.known = false;
@@ -53,7 +44,7 @@ static void in_parent(void)
 static void in_child(void)
 {
 	for (struct thread *t = LIST_FIRST(&threads); t; t = LIST_NEXT(t, link))
-		close_context(t);
+		te_transport()->disconnect(&t->context);
 	LIST_INIT(&threads);
 	if (te_self.known)
 		LIST_INSERT_HEAD(&threads, &te_self, link);
@@ -84,60 +75,26 @@ static int enrol(void)
 	return 0;
 }
 
-static int open_locked(bool polled)
+int te_context_open(struct context *context)
 {
-	int fd = te_transport.connect(polled);
+	int err = enrol();
+
+	if (err)
+		return err;
+	pthread_mutex_lock(&lock);
+	te_transport()->disconnect(context);
+	err = te_connect(context, context != &te_self.context);
 
 	/* The number was free, so a thread that still has it lost its context. */
 	for (struct thread *t = LIST_FIRST(&threads); t; t = LIST_NEXT(t, link))
-		if (t->context == fd)
-			t->context = 0;
-	return fd;
-}
-
-static int open_context(bool for_thread)
-{
-	int fd = enrol();
-
-	if (fd)
-		return fd;
-	pthread_mutex_lock(&lock);
-	fd = open_locked(!for_thread);
-	if (for_thread)
-		te_self.context = fd < 0 ? 0 : fd;
+		if (&t->context != context && t->context.fd == context->fd)
+			t->context.fd = 0;
 	pthread_mutex_unlock(&lock);
-	return fd;
+	return err;
 }
 
-int te_context_open(void)
+int te_context_reopen_and_call(enum call call, void *args)
 {
-	return open_context(false);
-}
-
-int te_context(void)
-{
-	int fd = atomic_load_explicit(&te_self.context, memory_order_relaxed);
-
-	return fd ?: open_context(true);
-}
-
-/* Whether @err came from a closed number or from another kind of file. */
-static bool is_lost(int fd, int err)
-{
-	bool lost;
-
-	if (err != -EBADF && err != -ENOTTY && err != -EINVAL && err != -ENOSYS)
-		return false;
-	pthread_mutex_lock(&lock);
-	lost = !te_transport.is_context(fd);
-	pthread_mutex_unlock(&lock);
-	return lost;
-}
-
-int te_context_recover(int fd, int err, enum call call, void *args)
-{
-	if (!is_lost(fd, err))
-		return err;
-	fd = open_context(true);
-	return fd < 0 ? fd : te_transport.call(fd, call, args);
+	return te_context_open(&te_self.context) ?:
+		       te_transport()->call(&te_self.context, call, args);
 }

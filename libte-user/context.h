@@ -6,29 +6,34 @@
 #include <errno.h>
 
 #include "thread.h"
-#include "transport.h"
 
 /* Changes in the child of a fork(). */
 extern unsigned int te_generation;
 
-/* A new context for a queue; or -ENODEV if there is no engine to be had. */
-int te_context_open(void);
+/* Opens the calling thread's context anew, or a queue's, which starts as all zeroes. */
+int te_context_open(struct context *context);
 
-/* The calling thread's context, or a negative errno. */
-int te_context(void);
+int te_context_reopen_and_call(enum call call, void *args);
 
-/* The call on @fd has failed with @err. Repeats it on a new context if the old one is lost. */
-int te_context_recover(int fd, int err, enum call call, void *args);
+static inline bool te_has_context(void)
+{
+	return atomic_load_explicit(&te_self.context.fd, memory_order_relaxed);
+}
+
+/* Sees to it that the calling thread has a context. Returns 0 or a negative errno. */
+static inline int te_need_context(void)
+{
+	return te_has_context() ? 0 : te_context_open(&te_self.context);
+}
 
 /* A call on the calling thread's context. Returns its result, or a negative errno. */
 static inline int te_context_call(enum call call, void *args)
 {
-	int fd = atomic_load_explicit(&te_self.context, memory_order_relaxed) ?:
-			 te_context();
-	int ret = fd < 0 ? fd : te_transport.call(fd, call, args);
+	int ret = te_has_context() ?
+			  te_transport()->call(&te_self.context, call, args) :
+			  -ENOTCONN;
 
-	return ret >= 0 || fd < 0 ? ret :
-				    te_context_recover(fd, ret, call, args);
+	return ret == -ENOTCONN ? te_context_reopen_and_call(call, args) : ret;
 }
 
 #endif /* LIBTE_CONTEXT_H */

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "fd.h"
+#include "refusal.h"
 #include "transport.h"
 
 /* The number of the device that was opened last. */
@@ -22,31 +23,65 @@ static int control(int fd, unsigned long command, void *arg)
 	return ret < 0 ? -errno : ret;
 }
 
-static int device_connect(bool polled)
+static int refuse_device(int err)
+{
+	if (err == -EMFILE || err == -ENFILE || err == -ENOMEM ||
+	    err == -EDQUOT)
+		return err;
+	if (err == -EACCES || err == -EPERM)
+		return te_refuse(
+			"no permission to open " TE_DEVICE
+			": give it mode 0666, or allow it in this container");
+	return te_refuse(
+		"the te module is loaded, but " TE_DEVICE
+		" is missing: pass it into this container, as with 'docker run --device " TE_DEVICE
+		"'");
+}
+
+static int device_connect(struct context *context, bool polled)
 {
 	int fd = te_open_file(TE_DEVICE, O_RDWR | (polled ? O_NONBLOCK : 0));
 	struct stat st;
 
-	if (fd == -EMFILE || fd == -ENFILE || fd == -ENOMEM || fd == -EDQUOT)
-		return fd;
 	if (fd < 0)
-		return -ENODEV;
+		return refuse_device(fd);
 	if (fstat(fd, &st) || !S_ISCHR(st.st_mode)) {
 		te_close(fd);
-		return -ENODEV;
+		return refuse_device(-ENODEV);
 	}
 	device = st.st_rdev;
-	return te_above_stdio(fd);
+	fd = te_above_stdio(fd);
+	if (fd < 0)
+		return fd;
+	context->fd = fd;
+	return 0;
 }
 
-static bool device_is_context(int fd)
+static bool is_context(int fd)
 {
 	struct stat st;
 
-	return !fstat(fd, &st) && S_ISCHR(st.st_mode) && st.st_rdev == device;
+	return fd && !fstat(fd, &st) && S_ISCHR(st.st_mode) &&
+	       st.st_rdev == device;
 }
 
-static int device_call(int context, enum call call, void *args)
+static void device_disconnect(struct context *context)
+{
+	int fd = atomic_exchange(&context->fd, 0);
+
+	if (is_context(fd))
+		te_close(fd);
+}
+
+static int recheck(int channel)
+{
+	int err = control(channel, TE_IOC_RECHECK, NULL);
+
+	return err == -ENOTTY ? -EBADFD : err;
+}
+
+/* No sync pays for a check of the number: it is verified after an error that suggests it. */
+static int device_call(struct context *context, enum call call, void *args)
 {
 	static const unsigned int commands[] = {
 		[CALL_INFO] = TE_IOC_INFO,
@@ -55,20 +90,27 @@ static int device_call(int context, enum call call, void *args)
 		[CALL_QUERY] = TE_IOC_QUERY,
 		[CALL_QUERY_FILE] = TE_IOC_QUERY_FILE,
 	};
+	int fd = atomic_load_explicit(&context->fd, memory_order_relaxed);
+	int ret;
 
-	return control(context, commands[call], args);
+	if (call == CALL_RECHECK)
+		return recheck(*(const int *)args);
+	ret = control(fd, commands[call], args);
+	if (ret != -EBADF && ret != -ENOTTY && ret != -EINVAL && ret != -ENOSYS)
+		return ret;
+	return is_context(fd) ? ret : -ENOTCONN;
 }
 
-static long device_read(int context, void *buf, size_t len)
+static long device_read(struct context *context, void *buf, size_t len)
 {
-	long got = syscall(SYS_read, context, buf, len);
+	long got = syscall(SYS_read, context->fd, buf, len);
 
 	return got < 0 ? -errno : got;
 }
 
-static int device_expose(int context)
+static int device_expose(struct context *context)
 {
-	return fcntl(context, F_SETFL, 0) ? -errno : 0;
+	return fcntl(context->fd, F_SETFL, 0) ? -errno : 0;
 }
 
 static int device_try_pool(const struct te_node *step)
@@ -79,40 +121,11 @@ static int device_try_pool(const struct te_node *step)
 		       (void *)(unsigned long)step->arg);
 }
 
-static int device_recheck(int channel)
-{
-	int err = control(channel, TE_IOC_RECHECK, NULL);
-
-	return err == -ENOTTY ? -EBADFD : err;
-}
-
-static const char *device_explain(void)
-{
-	int fd = te_open_file(TE_DEVICE, O_RDWR | O_NONBLOCK);
-
-	if (fd == -EACCES || fd == -EPERM)
-		return "no permission to open " TE_DEVICE
-		       ": give it mode 0666, or allow it in this container";
-	if (fd >= 0) {
-		te_close(fd);
-		fd = device_connect(false);
-	}
-	if (fd >= 0) {
-		te_close(fd);
-		return NULL;
-	}
-	return "the te module is not loaded, or " TE_DEVICE
-	       " is missing: run 'sudo modprobe te', after 'sudo make install' if it is not found";
-}
-
-const struct transport te_transport = {
+const struct transport te_device_transport = {
 	.connect = device_connect,
-	.is_context = device_is_context,
-	.disconnect = te_close,
+	.disconnect = device_disconnect,
 	.call = device_call,
 	.read = device_read,
 	.expose = device_expose,
 	.try_pool = device_try_pool,
-	.recheck = device_recheck,
-	.explain = device_explain,
 };

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include <errno.h>
 #include <fcntl.h>
+#include <string.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -17,6 +19,18 @@ int te_open_file(const char *path, int flags)
 void te_close(int fd)
 {
 	syscall(SYS_close, fd);
+}
+
+int te_read_file(int fd, void *to, size_t len)
+{
+	void *bytes =
+		mmap(NULL, len, PROT_READ, MAP_SHARED | MAP_POPULATE, fd, 0);
+
+	if (bytes == MAP_FAILED)
+		return -ENOMEM;
+	memcpy(to, bytes, len);
+	munmap(bytes, len);
+	return 0;
 }
 
 int te_above_stdio(int fd)

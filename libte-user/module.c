@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: MIT
-/* What the module supports, and what its errors mean. */
+/* What the engine supports, and what its errors mean. */
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "context.h"
+#include "refusal.h"
 #include "te.h"
 
 int te_module_info(struct te_info *info, size_t size)
@@ -38,7 +39,7 @@ int te_require(unsigned int version, unsigned int features)
 	return 0;
 }
 
-static _Thread_local char message[192];
+static _Thread_local char message[256];
 
 __attribute__((format(printf, 1, 2))) static const char *say(const char *format,
 							     ...)
@@ -56,23 +57,35 @@ static const char *system_error(int err)
 	return strerror_r(-err, message, sizeof(message));
 }
 
+static const char *explain_absence(void)
+{
+	struct te_info info;
+
+	if (te_module_info(&info, sizeof(info)) == -ENODEV)
+		return te_refusal();
+	return system_error(-ENODEV);
+}
+
 static const char *explain_version(const struct te_info *info)
 {
+	const char *engine = info->features & TE_FEATURE_BROKER ? "broker" :
+								  "module";
 	const char *advice = "this needs something that one of them lacks";
 
 	if (info->version < TE_API_VERSION)
-		advice = "upgrade the module";
+		advice = "upgrade the ";
 	else if (info->version > TE_API_VERSION)
 		advice = "upgrade the library";
 	return say(
-		"not supported: the module has interface version %u%s%s and libte has version %u; %s",
-		info->version,
+		"not supported: the %s has interface version %u%s%s and libte has version %u; %s%s",
+		engine, info->version,
 		info->features & TE_FEATURE_BPF ? "" : ", no eBPF guards",
 		info->features & TE_FEATURE_URING ? "" : ", no io_uring",
-		TE_API_VERSION, advice);
+		TE_API_VERSION, advice,
+		info->version < TE_API_VERSION ? engine : "");
 }
 
-/* The errors that stand for a limit of the module. NULL for any other. */
+/* The errors that stand for a limit of the engine. NULL for any other. */
 static const char *explain_limit(int err, const struct te_info *info)
 {
 	switch (-err) {
@@ -139,6 +152,14 @@ static const char *const causes[] = {
 	[EMFILE] =
 		"too many open descriptors; close some, and te_fetch() gives a result that has committed",
 	[ENOMSG] = "no result is held",
+	[EADDRINUSE] =
+		"another engine has this name: another user's or container's broker, the module, or the holders that a killed broker left (an fcntl() lock on the whole file looks the same); try again when they have finished, or give everybody one broker with TE_BROKER=SOCKET",
+	[ECONNRESET] =
+		"the broker has ended, or a descriptor comes from another; nothing happened: open the channels and pools again",
+	[ENOTRECOVERABLE] =
+		"the transaction committed, but the broker ended before it could hand over the result",
+	[EMEDIUMTYPE] =
+		"the broker cannot wait for a signalfd, a file on FUSE or another user's epoll to be ready; the module can",
 };
 
 const char *te_strerror(int err)
@@ -152,10 +173,10 @@ const char *te_strerror(int err)
 	else if (err > 0 || err < -INT16_MAX)
 		text = say("status %d, which is no error of libte", err);
 	else if (err == -ENODEV)
-		text = te_transport.explain();
+		text = explain_absence();
 	else if ((size_t)-err < sizeof(causes) / sizeof(*causes))
 		text = causes[-err];
-	if (!text && err != -ENODEV && !te_module_info(&info, sizeof(info)))
+	if (!text && !te_module_info(&info, sizeof(info)))
 		text = explain_limit(err, &info);
 	text = text ?: system_error(err);
 	errno = saved;

@@ -55,8 +55,8 @@ static int open_name(const char *path, unsigned int flags)
 static int open_named(const char *path, enum te_kind kind, unsigned int flags,
 		      unsigned int *slots)
 {
-	/* Without a module, say so, and create no file. */
-	int ret = te_context();
+	/* Without an engine, say so, and create no file. */
+	int ret = te_need_context();
 	int file;
 
 	if (ret < 0)
@@ -138,5 +138,5 @@ int te_pool_open(const char *path, unsigned int slots, unsigned int flags,
 
 int te_recheck(int channel)
 {
-	return te_transport.recheck(channel);
+	return te_context_call(CALL_RECHECK, &channel);
 }

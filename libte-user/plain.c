@@ -22,7 +22,7 @@ static bool try_pool(const struct te_node *node, te_value *result)
 		if (!block)
 			return false;
 	}
-	got = te_transport.try_pool(node);
+	got = te_transport()->try_pool(node);
 	if (got < 0)
 		te_block_put(block);
 	else if (result)

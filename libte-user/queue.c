@@ -51,7 +51,7 @@ struct submission {
 };
 
 struct te_queue {
-	int fd;
+	struct context context;
 	unsigned int generation;
 	struct slot *slots;
 	uint32_t nr_slots;
@@ -194,7 +194,8 @@ static bool submit(te_queue *queue, struct submission *sub, int *status)
 {
 	sub->args.flags |= TE_SYNC_ASYNC;
 	if (!queue->submit) {
-		*status = te_transport.call(queue->fd, CALL_SYNC, &sub->args);
+		*status = te_transport()->call(&queue->context, CALL_SYNC,
+					       &sub->args);
 		return false;
 	}
 	*status = queue->submit(&sub->args, queue->submit_data);
@@ -316,6 +317,18 @@ static void dispatch_all(te_queue *queue, struct block *block, size_t len)
 	te_block_put(block);
 }
 
+/* The engine has ended, and every commit that it made has been read. */
+static int end_running(te_queue *queue, int err)
+{
+	for (uint32_t i = 0; i < queue->nr_slots; i++) {
+		struct entry *entry = queue->slots[i].entry;
+
+		if (entry && entry->stage == RUNNING)
+			set_ended(queue, entry, err);
+	}
+	return TAILQ_EMPTY(&queue->ended) ? err : 0;
+}
+
 static int read_reports(te_queue *queue)
 {
 	struct block *block = te_block_spare();
@@ -327,8 +340,10 @@ static int read_reports(te_queue *queue)
 	}
 	if (!block)
 		return -ENOMEM;
-	len = te_transport.read(queue->fd, block->bytes, block->size);
+	len = te_transport()->read(&queue->context, block->bytes, block->size);
 	dispatch_all(queue, block, len < 0 ? 0 : len);
+	if (len == -ECONNRESET)
+		return end_running(queue, len);
 	return len < 0 ? len : 0;
 }
 
@@ -424,7 +439,7 @@ int64_t te_queue_start(te_queue *queue, te_event *event, uint64_t deadline,
 	entry->stage = STARTING;
 	entry->err = 0;
 	entry->data = data;
-	err = te_sync_begin(&entry->sync, queue->fd, event) ?:
+	err = te_sync_begin(&entry->sync, &queue->context, event) ?:
 		      start(queue, entry, deadline);
 	if (!err)
 		return entry->sync.id;
@@ -462,13 +477,12 @@ int te_queue_fetch(te_queue *queue, int64_t id, unsigned int flags,
 int te_queue_new(te_queue **queue)
 {
 	te_queue *new = calloc(1, sizeof(*new));
-	int fd = new ? te_context_open() : -ENOMEM;
+	int err = new ? te_context_open(&new->context) : -ENOMEM;
 
-	if (fd < 0) {
+	if (err) {
 		free(new);
-		return fd;
+		return err;
 	}
-	new->fd = fd;
 	new->generation = te_generation;
 	new->first_free = NO_SLOT;
 	TAILQ_INIT(&new->ended);
@@ -524,7 +538,7 @@ void te_queue_free(te_queue *queue)
 	for (uint32_t i = 0; queue->nr_entries; i = (i + 1) % queue->nr_slots)
 		if (queue->slots[i].entry)
 			dispose(queue, queue->slots[i].entry);
-	te_transport.disconnect(queue->fd);
+	te_transport()->disconnect(&queue->context);
 	for (struct submission *sub = LIST_FIRST(&queue->submissions), *next;
 	     sub; sub = next) {
 		next = LIST_NEXT(sub, link);
@@ -536,7 +550,7 @@ void te_queue_free(te_queue *queue)
 
 int te_queue_fd(const te_queue *queue)
 {
-	return queue->fd;
+	return queue->context.fd;
 }
 
 int te_queue_set_submit(te_queue *queue, te_submit_fn *fn, void *data)
@@ -545,7 +559,7 @@ int te_queue_set_submit(te_queue *queue, te_submit_fn *fn, void *data)
 
 	if (err || queue->nr_entries)
 		return err ?: -EBUSY;
-	err = te_transport.expose(queue->fd);
+	err = te_transport()->expose(&queue->context);
 	if (err)
 		return err;
 	queue->submit = fn;

@@ -19,7 +19,8 @@ int te_sync_call(struct sync *sync, struct te_sync_args *args)
 		args->buf_len = block ? block->size : 0;
 		err = sync->context == THREAD_CONTEXT ?
 			      te_context_call(CALL_SYNC, args) :
-			      te_transport.call(sync->context, CALL_SYNC, args);
+			      te_transport()->call(sync->context, CALL_SYNC,
+						   args);
 		if (err != -ENOBUFS || args->command != TE_SYNC_WAIT)
 			return err;
 

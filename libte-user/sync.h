@@ -6,12 +6,12 @@
 #include "compile.h"
 
 /* The context of a sync that uses its thread's. */
-#define THREAD_CONTEXT (-1)
+#define THREAD_CONTEXT NULL
 
 /**
  * struct sync - a sync
  * @id: its name in its context
- * @context: a descriptor, or THREAD_CONTEXT
+ * @context: a queue's, or THREAD_CONTEXT
  * @held: it has committed, and the kernel still has its result
  * @root: its event
  * @guarded: what its guards returned
@@ -22,7 +22,7 @@
  */
 struct sync {
 	uint64_t id;
-	int context;
+	struct context *context;
 	bool held;
 	struct program root;
 	struct kept guarded;
@@ -33,7 +33,8 @@ struct sync {
 };
 
 /* Consumes and compiles @event. Whatever it returns, te_sync_end() must follow. */
-static inline int te_sync_begin(struct sync *sync, int context, te_event *event)
+static inline int te_sync_begin(struct sync *sync, struct context *context,
+				te_event *event)
 {
 	sync->id = 0;
 	sync->context = context;

@@ -192,7 +192,8 @@ te_value te_meet_share(te_value all, unsigned int count, unsigned int rank);
  * te_give(), or when the process ends.
  *
  * Return: an event that yields the slots' numbers, as an array of uint32_t. Its ``aux`` tells
- * how their last lease ended: TE_ENDED_GIVEN, TE_ENDED_EXITED or TE_ENDED_KILLED.
+ * how their last lease ended: TE_ENDED_GIVEN, TE_ENDED_EXITED or TE_ENDED_KILLED; or
+ * TE_ENDED_UNKNOWN, if a broker could not learn which of the last two.
  */
 te_event *te_take(int pool, unsigned int count);
 

@@ -49,8 +49,13 @@ extern "C" {
  * nanoseconds, and absolute ones are on the clock of te_now().
  *
  * Any thread may call any function, and so may a child after fork(). A signal handler must
- * not. From its first call until it exits, each thread keeps one descriptor of /dev/te
+ * not. From its first call until it exits, each thread keeps one descriptor of its own
  * open. If the program closes that descriptor, the library opens another.
+ *
+ * The library uses the kernel module if that is loaded, and otherwise starts te-broker(1),
+ * whose page says how the two differ. With a broker, two more errors can occur. EADDRINUSE
+ * means that another engine has a name. ECONNRESET means that the broker has ended: nothing
+ * happened, and the channels and pools must be opened again.
  */
 
 /* Channels and pools. Each is a descriptor, to be closed with close(). */

@@ -9,6 +9,8 @@
 #include <stdlib.h>
 #include <sys/queue.h>
 
+#include "transport.h"
+
 /* Most events, results and syncs fit a cell, and most compiled events a frame. */
 #define CELL_SIZE 192
 #define FRAME_SIZE 1024
@@ -21,7 +23,7 @@ struct cache {
 
 /**
  * struct thread - the library's state in one thread
- * @context: its context, or 0 for none. Whoever finds the number stale resets it.
+ * @context: its way to the engine
  * @known: it is in the list of threads, and will be cleaned up at its exit
  * @recycles: it may keep memory for reuse
  * @speculating: a continuation is running
@@ -34,7 +36,7 @@ struct cache {
  * @link: in the list of threads
  */
 struct thread {
-	atomic_int context;
+	struct context context;
 	bool known;
 	bool recycles;
 	bool speculating;

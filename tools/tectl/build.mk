@@ -6,7 +6,7 @@ TECTL_SRCS := $(wildcard tools/tectl/*.c tools/tectl/*/*.c)
 $(foreach source,$(TECTL_SRCS),$(eval cflags-$(source) := -Itools/tectl))
 cflags-tools/tectl := -DVERSION='"$(VERSION)"'
 # The static library saves each `tectl lock` the loading of a second one.
-$(call program,$(TECTL),$(TECTL_SRCS),$(LIBTE_A))
+$(call program,$(TECTL),$(TECTL_SRCS),$(LIBTE_A_TO_INSTALL))
 
 CHECKS += lint-tectl-layers
 .PHONY: lint-tectl-layers
