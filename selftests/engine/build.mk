@@ -2,18 +2,18 @@
 
 HOST_TESTS += engine
 
-ENGINE := $(wildcard kmod/engine/*/*.c)
+ENGINE_SOURCES := $(wildcard kmod/engine/*/*.c)
 ENGINE_HOST := $(addprefix selftests/engine/,files.c host.c port.c)
 ENGINE_STAGE := $(ENGINE_HOST) selftests/engine/stage.c selftests/ioctl/event.c
 ORACLE := \
 	$(addprefix selftests/oracle/,encode.c generate.c leases.c path.c solve.c)
 
-TIDY += $(ENGINE)
+TIDY += $(ENGINE_SOURCES)
 cflags-selftests/engine := -Iselftests/engine -iquote kmod
-$(foreach layer,$(sort $(dir $(ENGINE))),$(eval cflags-$(layer:/=) := $(cflags-selftests/engine)))
+$(foreach layer,$(sort $(dir $(ENGINE_SOURCES))),$(eval cflags-$(layer:/=) := $(cflags-selftests/engine)))
 
 variant-selftests/engine := asan
-srcs-selftests/engine := $(ENGINE) $(ENGINE_STAGE)
+srcs-selftests/engine := $(ENGINE_SOURCES) $(ENGINE_STAGE)
 srcs-selftests/engine/oracle_test.c := $(ORACLE) selftests/engine/play.c
 
 # $(call engine-test,FILE,TEST.c,ENGINE-SOURCES,VARIANT): a test, built another way.
@@ -30,19 +30,19 @@ $(BUILD)/mutants/$1.c: kmod/engine/$2 selftests/engine/mutants.list
 TEST_PROGS += $(MUTANTS)/$1
 endef
 mutant = $(eval $(mutant-rules))$(call engine-test,$(MUTANTS)/$1,selftests/engine/oracle_test.c,\
-	$(filter-out %/$2,$(ENGINE)) $(BUILD)/mutants/$1.c)
+	$(filter-out %/$2,$(ENGINE_SOURCES)) $(BUILD)/mutants/$1.c)
 
 $(foreach entry,$(shell awk '/^[a-z]/ { print $$1 ":" $$2 }' selftests/engine/mutants.list),\
 	$(call mutant,$(firstword $(subst :, ,$(entry))),$(lastword $(subst :, ,$(entry)))))
 
 ENGINE_FUZZER := $(BUILD)/selftests/engine/fuzz
-$(call program,$(ENGINE_FUZZER),selftests/engine/fuzz.c $(ENGINE) $(ENGINE_HOST),,fuzz)
+$(call program,$(ENGINE_FUZZER),selftests/engine/fuzz.c $(ENGINE_SOURCES) $(ENGINE_HOST),,fuzz)
 TEST_PROGS += $(ENGINE_FUZZER)
 
 $(call variant,coverage,$$(CC),-O0 --coverage)
 COVERED := $(patsubst selftests/engine/%.c,$(BUILD)/coverage/%,$(wildcard selftests/engine/*_test.c))
 $(foreach test,$(COVERED),\
-	$(call engine-test,$(test),selftests/engine/$(notdir $(test)).c,$(ENGINE),coverage))
+	$(call engine-test,$(test),selftests/engine/$(notdir $(test)).c,$(ENGINE_SOURCES),coverage))
 
 .PHONY: coverage fuzz-engine
 

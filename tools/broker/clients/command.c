@@ -1,0 +1,309 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
+
+#include "clients/command.h"
+#include "clients/report.h"
+#include "engine/protocol/protocol.h"
+#include "objects/handle.h"
+#include "objects/registry.h"
+
+#define ALL_RIGHTS (TE_RIGHT_RECV | TE_RIGHT_SEND)
+
+static struct command *command_of(struct chore *chore)
+{
+	return container_of(chore, struct command, chore);
+}
+
+static int start_chore(struct command *command, struct session *session,
+		       void (*work)(struct chore *chore))
+{
+	session->user->nr_opening += !command->payer;
+	command->payer = session->user;
+	command->chore.work = work;
+	chore_start(&session->user->crew, &command->chore);
+	return -EINPROGRESS;
+}
+
+static void inspect(struct chore *chore)
+{
+	struct command *command = command_of(chore);
+	const struct request *request = &command->request;
+
+	for (u32 i = 0; i < request->nr_files; i++)
+		if (request->files[i]->type == FILE_UNSEEN)
+			command->types[i] = file_inspect(request->files[i]);
+	if (command->name)
+		command->error = name_inspect(command->name);
+}
+
+static void guard(struct chore *chore)
+{
+	name_guard(command_of(chore)->name);
+}
+
+static int start_inspection(struct command *command, struct session *session)
+{
+	command->types =
+		calloc(command->request.nr_files, sizeof(*command->types));
+	return command->types ? start_chore(command, session, inspect) :
+				-ENOMEM;
+}
+
+static bool has_unseen_files(const struct request *request)
+{
+	for (u32 i = 0; i < request->nr_files; i++)
+		if (request->files[i]->type == FILE_UNSEEN)
+			return true;
+	return false;
+}
+
+void command_resume(struct command *command)
+{
+	const struct request *request = &command->request;
+
+	for (u32 i = 0; command->types && i < request->nr_files; i++)
+		if (request->files[i]->type == FILE_UNSEEN)
+			file_settle(request->files[i], command->types[i]);
+	free(command->types);
+	command->types = NULL;
+}
+
+/* The chores use a name's descriptors by number, from here until the command is cleared. */
+static int fix_files(struct command *command)
+{
+	const struct request *request = &command->request;
+
+	while (command->nr_fixed < request->nr_files) {
+		int fd = held_fix(&request->files[command->nr_fixed]->held);
+
+		if (fd < 0)
+			return fd;
+		command->nr_fixed++;
+	}
+	return 0;
+}
+
+void command_clear(struct command *command)
+{
+	while (command->nr_fixed)
+		held_unfix(&command->request.files[--command->nr_fixed]->held);
+	if (command->name)
+		name_free(command->name);
+	if (command->payer)
+		command->payer->nr_opening--;
+	command->payer = NULL;
+	command->name = NULL;
+	command->error = 0;
+	command->value = 0;
+	request_clear(&command->request);
+}
+
+static int begin_name(struct command *command, struct session *session)
+{
+	const struct request *request = &command->request;
+	struct file *file = request_file(request, 0);
+	struct file *directory = request_file(request, 1);
+	struct name *name;
+	int err;
+
+	if (!file || file == directory || request->nr_files > 2)
+		return -EPROTO;
+	/* Those of one type share an inode, so they would name one object for everybody. */
+	if (file->type >= FILE_RING && file->type <= FILE_ANONYMOUS)
+		return -EBADFD;
+	err = fix_files(command);
+	if (err)
+		return err;
+	name = name_new(file, directory, request->head.kind);
+	if (IS_ERR(name))
+		return PTR_ERR(name);
+	command->name = name;
+	return start_inspection(command, session);
+}
+
+static struct resource *find_by_name(struct command *command,
+				     struct session *session, u32 slots)
+{
+	const struct opening opening = {
+		.process = session->process,
+		.credentials = &session->credentials,
+		.rights = command->request.head.rights,
+		.slots = slots,
+	};
+	struct resource *resource;
+
+	if (!command->name)
+		return ERR_PTR(begin_name(command, session));
+	if (command->error)
+		return ERR_PTR(command->error);
+	if (opening.rights & ~command->name->granted)
+		return ERR_PTR(-EACCES);
+	resource = registry_open(&command->name, &opening);
+	if (resource == ERR_PTR(-EINPROGRESS))
+		start_chore(command, session, guard);
+	return resource;
+}
+
+/* With a reference, or an error pointer. */
+static struct resource *find_resource(struct command *command,
+				      struct session *session)
+{
+	const struct wire_request *head = &command->request.head;
+	u32 slots = head->kind == TE_KIND_POOL ? max(head->slots, 1U) : 0;
+	struct handle *handle;
+
+	if (!head->nr_descriptors)
+		return resource_new(session->user, head->kind, slots, false);
+	handle = request_handle(&command->request, 0);
+	if (IS_ERR(handle))
+		return ERR_PTR(PTR_ERR(handle));
+	if (command->request.met_stale)
+		return ERR_PTR(-ECONNRESET);
+	if (!handle)
+		return find_by_name(command, session, slots);
+	if (handle->resource->kind != head->kind)
+		return ERR_PTR(-EBADFD);
+	if (head->rights & ~handle->rights)
+		return ERR_PTR(-EACCES);
+	return resource_of(te_object_get(&handle->resource->object));
+}
+
+/* Stages a result that is the descriptor @fd, and closes that; or passes on an error. */
+static int give_fd(struct session *session, int fd)
+{
+	struct letter letter;
+	int err;
+
+	if (fd < 0)
+		return fd;
+	letter_begin(&letter, &session->outbox, WIRE_RESULT, 0, 0);
+	err = outbox_send_fd(&session->outbox, &letter, fd);
+	if (!err)
+		outbox_stage(&session->outbox, &letter);
+	close(fd);
+	return err;
+}
+
+static int check_open(const struct wire_request *head)
+{
+	if (!head->rights || head->rights & ~ALL_RIGHTS)
+		return -EINVAL;
+	if (head->kind == TE_KIND_CHANNEL)
+		return head->slots ? -EINVAL : 0;
+	if (head->kind != TE_KIND_POOL || head->rights != TE_RIGHT_RECV)
+		return -EINVAL;
+	return head->slots > TE_MAX_SLOTS ? -ERANGE : 0;
+}
+
+static int run_open(struct command *command, struct session *session)
+{
+	const struct wire_request *head = &command->request.head;
+	struct resource *resource;
+	int err = check_open(head);
+
+	if (err)
+		return err;
+	resource = find_resource(command, session);
+	if (IS_ERR(resource))
+		return PTR_ERR(resource);
+	if (head->kind == TE_KIND_POOL)
+		command->value = resource->pool.size;
+	if (head->slots && head->slots != command->value)
+		err = -EEXIST;
+	else
+		err = give_fd(session, handle_open(resource, head->rights,
+						   session->user));
+	te_object_put(&resource->object);
+	return err;
+}
+
+static int run_recheck(struct request *request)
+{
+	struct handle *handle = request_handle(request, 0);
+
+	if (IS_ERR(handle))
+		return PTR_ERR(handle);
+	if (!handle || handle->resource->kind != TE_KIND_CHANNEL)
+		return -EBADFD;
+	if (!(handle->rights & TE_RIGHT_RECV))
+		return -EACCES;
+	te_object_kick(&handle->resource->object, TE_RECEIVERS);
+	return 0;
+}
+
+static int run_bell(struct session *session)
+{
+	int ends[2], err;
+
+	if (session->outbox.bell.number >= 0)
+		return -EEXIST;
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends))
+		return -errno;
+	shutdown(ends[0], SHUT_RD);
+	err = give_fd(session, ends[1]);
+	if (err)
+		close(ends[0]);
+	else
+		held_init(&session->outbox.bell, ends[0]);
+	return err;
+}
+
+static int run_on_sync(struct request *request, struct session *session)
+{
+	struct waiter *waiter = waiter_find(session, request->head.id);
+
+	if (!waiter)
+		return -ENOENT;
+	switch (request->head.op) {
+	case WIRE_ANSWER:
+		return waiter_answer(waiter, &request->head,
+				     request_submit(request));
+	case WIRE_CANCEL:
+		waiter_cancel(waiter);
+		return 0;
+	case WIRE_RESEND:
+		return report_again(waiter);
+	default:
+		waiter_forget(waiter);
+		return 0;
+	}
+}
+
+static int dispatch(struct command *command, struct session *session)
+{
+	struct request *request = &command->request;
+
+	if (request->head.op <= WIRE_ANSWER && has_unseen_files(request))
+		return start_inspection(command, session);
+	switch (request->head.op) {
+	case WIRE_START:
+		return waiter_start(session, &request->head,
+				    request_submit(request));
+	case WIRE_ANSWER:
+	case WIRE_CANCEL:
+	case WIRE_RESEND:
+	case WIRE_RELEASE:
+		return run_on_sync(request, session);
+	case WIRE_OPEN:
+		return run_open(command, session);
+	case WIRE_RECHECK:
+		return run_recheck(request);
+	case WIRE_QUERY:
+		if (request->nr_files && !command->name)
+			return begin_name(command, session);
+		return command->error;
+	case WIRE_BELL:
+		return run_bell(session);
+	default:
+		return -EOPNOTSUPP;
+	}
+}
+
+int command_run(struct command *command, struct session *session)
+{
+	int err = dispatch(command, session);
+
+	if (command->request.met_stale && (err == -EBADF || err == -EBADFD))
+		return -ECONNRESET;
+	return err;
+}

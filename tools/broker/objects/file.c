@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <limits.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "base/proc.h"
+#include "broker/packet.h"
+#include "objects/file.h"
+#include "objects/guard.h"
+#include "objects/handle.h"
+
+/* The engine charges as much again while a file is in a message. */
+#define FILE_COST 512
+
+static enum file_type type_of_socket(int fd)
+{
+	socklen_t len = sizeof(int);
+	int family = AF_UNIX;
+
+	getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &family, &len);
+	if (family != AF_UNIX)
+		return FILE_SOCKET;
+	return te_handle_key(fd) ? FILE_STALE : FILE_UNIX;
+}
+
+static enum file_type type_by_name(int fd)
+{
+	static const struct {
+		const char *start;
+		enum file_type type;
+	} names[] = {
+		{ "pipe:", FILE_PIPE },
+		{ "anon_inode:[io_uring]", FILE_RING },
+		{ "anon_inode:[eventpoll]", FILE_EPOLL },
+		{ "anon_inode:[signalfd]", FILE_SIGNALS },
+		{ "anon_inode:", FILE_ANONYMOUS },
+		{ "pidfd:", FILE_ANONYMOUS },
+	};
+	char name[PATH_MAX];
+
+	proc_fd_target(fd, name);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (!strncmp(name, names[i].start, strlen(names[i].start)))
+			return names[i].type;
+	return FILE_UNSEEN;
+}
+
+static struct file *wrap(int fd, struct user *user, enum file_type type)
+{
+	struct file *file = calloc(1, sizeof(*file));
+
+	if (!file) {
+		close(fd);
+		return NULL;
+	}
+	held_init(&file->held, fd);
+	file->refs = 1;
+	file->type = type;
+	file->user = user;
+	INIT_LIST_HEAD(&file->watches);
+	atomic_long_set(&user->account.bytes,
+			atomic_long_read(&user->account.bytes) + FILE_COST);
+	return file;
+}
+
+struct file *file_adopt(int fd, struct user *user)
+{
+	u64 cookie = te_socket_cookie(fd);
+	struct handle *handle = cookie ? handle_find(cookie) : NULL;
+	struct file *file = wrap(fd, user,
+				 handle ? FILE_HANDLE :
+				 cookie ? type_of_socket(fd) :
+					  type_by_name(fd));
+
+	if (file && handle)
+		file->handle = handle_get(handle);
+	if (file && file->type == FILE_UNSEEN)
+		held_fix(&file->held);
+	return file;
+}
+
+enum file_type file_inspect(const struct file *file)
+{
+	struct statfs fs;
+
+	if (fstatfs(file->held.number, &fs) || fs.f_type == FUSE_SUPER_MAGIC)
+		return FILE_SLOW;
+	return FILE_PLAIN;
+}
+
+void file_settle(struct file *file, enum file_type type)
+{
+	file->type = type;
+	if (type == FILE_PLAIN)
+		held_unfix(&file->held);
+}
+
+static struct file *file_closing(struct chore *chore)
+{
+	return container_of(chore, struct file, closing);
+}
+
+static void close_file(struct chore *chore)
+{
+	const struct file *file = file_closing(chore);
+
+	if (file->guarded)
+		unguard(file->held.number);
+	close(file->held.number);
+}
+
+static void free_file(struct chore *chore)
+{
+	struct file *file = file_closing(chore);
+
+	if (file->handle)
+		handle_put(file->handle);
+	te_uncharge(&file->user->account, FILE_COST);
+	free(file);
+}
+
+/* A socket may linger, a terminal drain, and a Unix socket hold any of those in flight. */
+static bool closes_at_once(const struct file *file)
+{
+	return file->type == FILE_HANDLE ||
+	       (file->user->trusted && file->type != FILE_SOCKET &&
+		file->type != FILE_UNSEEN && file->type != FILE_SLOW);
+}
+
+void file_put(struct file *file)
+{
+	if (!file || --file->refs)
+		return;
+	file->held.number = held_release(&file->held);
+	file->closing = (struct chore){ .work = close_file, .done = free_file };
+	if (closes_at_once(file)) {
+		close_file(&file->closing);
+		free_file(&file->closing);
+	} else {
+		chore_start(&file->user->crew, &file->closing);
+	}
+}
+
+void close_for(struct user *user, int fd)
+{
+	if (fd >= 0)
+		file_put(wrap(fd, user, FILE_UNIX));
+}
+
+void te_port_put_file(struct file *file)
+{
+	file_put(file);
+}
+
+void te_port_close_file(struct file *file, struct te_account *account)
+{
+	file_put(file);
+}
+
+/* No cycle would harm the broker, but a program should run on either engine. */
+bool te_port_may_pass(struct file *file)
+{
+	return file->type != FILE_UNIX && file->type != FILE_RING &&
+	       file->type != FILE_STALE;
+}
+
+struct te_object *te_port_file_object(struct file *file, u32 *rights)
+{
+	if (!file->handle)
+		return NULL;
+	*rights = file->handle->rights;
+	return &file->handle->resource->object;
+}
