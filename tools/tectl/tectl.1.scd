@@ -18,7 +18,7 @@ tectl - messages, locks and barriers between processes, as transactions
 *tectl* lets scripts send messages, take locks and meet at barriers. Any number of
 these steps, in any number of processes, can be joined into a _transaction_, which
 happens entirely or not at all. A transaction that happens is said to _commit_.
-*tectl* needs the te kernel module.
+*tectl* uses the te kernel module if that is loaded, and otherwise starts *te-broker*(1).
 
 A _channel_ carries whole messages. It has no buffer, so a sender waits until a
 receiver takes its message. A _pool_ has numbered slots that processes take and hold.
@@ -189,7 +189,7 @@ output is JSON, to which later versions may add fields.
 	initial pid namespace.
 
 *tectl stats* [*--json*]
-	Show the module's counters and limits, and how much of the memory quota is used.
+	Show the engine's counters and limits, and how much of the memory quota is used.
 
 # OPTIONS
 
@@ -292,6 +292,8 @@ wait for *tectl* only if a step other than *print* does one of these things:
 
 # ENVIRONMENT
 
+*TE_BROKER* chooses a broker, as *te-broker*(1) describes.
+
 *tectl* sets these variables for the command that it runs:
 
 *TE_SLOT*
@@ -307,7 +309,8 @@ wait for *tectl* only if a step other than *print* does one of these things:
 	Set to 1 if the last holder of what was taken was killed by a signal, and unset
 	otherwise. A pool always remembers this while it is in use. After that, the
 	module remembers it for the pool's first 64 slots in a cache of 1024 pools, until
-	other pools push the entry out or the module is unloaded.
+	other pools push the entry out or the module is unloaded. A broker does the same,
+	and sets the variable to *unknown* if it could not learn how the holder ended.
 
 *tectl* itself reads these:
 
@@ -343,13 +346,17 @@ wait for *tectl* only if a step other than *print* does one of these things:
 	open.
 
 69
-	The command cannot be run, or the module is not loaded.
+	The command cannot be run, or there is neither a module nor a broker to be had.
 
 71
 	There was some other system error.
 
 74
 	The output could not be written.
+
+75
+	Another engine has the path, or the broker has ended. Nothing happened, and a
+	later try may succeed. *te-broker*(1) has the causes.
 
 # EXAMPLES
 
@@ -374,4 +381,4 @@ tectl sync -w 10 'send web v2 then send api v2 then send db v2'
 
 # SEE ALSO
 
-*flock*(1), *te*(7), and the recipes in _shell.md_ of te's documentation.
+*flock*(1), *te-broker*(1), *te*(7), and the recipes in _shell.md_ of te's documentation.

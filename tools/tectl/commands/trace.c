@@ -193,7 +193,9 @@ static int run_trace(int argc, char **argv)
 	for (int i = optind; i < argc; i++)
 		choose_path(argv[i]);
 	/* Without a module, say so rather than that a tracepoint is missing. */
-	limits();
+	if (limits()->features & TE_FEATURE_BROKER)
+		die(EX_UNAVAILABLE,
+		    "trace needs the module, as a broker has no tracepoints; try 'tectl ls' and 'tectl why'");
 
 	follow();
 	tdestroy(syncs, free_sync);

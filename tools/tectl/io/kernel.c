@@ -35,26 +35,25 @@ __printf(2) static __noreturn
 	    more_paths ? " and the other paths" : "", reason);
 }
 
-static __noreturn void die_no_module(void)
-{
-	if (access(TE_DEVICE, R_OK | W_OK) && errno != ENOENT)
-		die(EX_UNAVAILABLE,
-		    "no permission to open " TE_DEVICE
-		    "; give it mode 0666, or allow it in this container");
-	die(EX_UNAVAILABLE,
-	    "the te module is not loaded, or " TE_DEVICE
-	    " is missing or not allowed in this container; run 'sudo modprobe te', after 'sudo make install' if it is not found");
-}
-
 /* te_strerror() is for C programmers: it names the functions that they should call. */
 void die_te(int err)
 {
 	struct te_info info = { 0 };
 
-	te_module_info(&info, sizeof(info));
+	if (err != -ENODEV && err != -ECONNRESET)
+		te_module_info(&info, sizeof(info));
 	switch (-err) {
 	case ENODEV:
-		die_no_module();
+		die(EX_UNAVAILABLE, "%s", te_strerror(err));
+	case EADDRINUSE:
+		die_using(EX_TEMPFAIL, "%s", te_strerror(err));
+	case ECONNRESET:
+		die_using(
+			EX_TEMPFAIL,
+			"the broker has ended, and nothing happened; try again");
+	case ENOTRECOVERABLE:
+	case EMEDIUMTYPE:
+		die_using(EX_OSERR, "%s", te_strerror(err));
 	case E2BIG:
 		die_using(
 			EX_DATAERR,
@@ -100,7 +99,7 @@ void die_te(int err)
 	case ENOTTY:
 		die_using(
 			EX_OSERR,
-			"the loaded module cannot do this; install and load the one that came with this tectl");
+			"the running module or broker cannot do this; use the one that came with this tectl");
 	default:
 		die_using(EX_OSERR, "%s", explain(-err));
 	}
@@ -120,6 +119,8 @@ static __noreturn void die_open(const char *path, const char *purpose, int err)
 {
 	switch (-err) {
 	case ENODEV:
+	case EADDRINUSE:
+	case ECONNRESET:
 	case EDQUOT:
 		die_te(err);
 	case EMFILE:

@@ -8,7 +8,9 @@
 #include "base/error.h"
 
 /* The cure for a limit of the module. */
-#define RAISE(parameter) "have root raise /sys/module/te/parameters/" parameter
+#define RAISE(parameter)                                       \
+	"have root raise /sys/module/te/parameters/" parameter \
+	" (for a broker, see --set in te-broker(1))"
 
 /* End with the status for an error of libte, in a shell user's words. */
 __noreturn void die_te(int err);

@@ -102,11 +102,14 @@ void export(const char *name, const char *value)
 
 void note_lease(te_value slots, const void *env)
 {
-	static bool abandoned;
+	static const char *abandoned;
 
 	(void)env;
-	abandoned |= slots.aux == TE_ENDED_KILLED;
-	export("TE_ABANDONED", abandoned ? "1" : NULL);
+	if (slots.aux == TE_ENDED_KILLED)
+		abandoned = "1";
+	else if (slots.aux == TE_ENDED_UNKNOWN && !abandoned)
+		abandoned = "unknown";
+	export("TE_ABANDONED", abandoned);
 }
 
 char *format_slots(te_value slots)
