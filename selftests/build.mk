@@ -13,7 +13,7 @@
 #	TEST_PROGS += FILE		a helper, built but not run
 
 TE_CPPFLAGS += -Iselftests
-SUPERVISOR := $(addprefix selftests/harness/,checks.c supervisor.c)
+SUPERVISOR := $(addprefix selftests/harness/,broker.c checks.c supervisor.c)
 HARNESS := $(SUPERVISOR) selftests/harness/main.c
 SLOWFS := selftests/harness/slowfs.c
 
@@ -42,7 +42,7 @@ $(BUILD)/selftests/host-list.txt: FORCE
 $(BUILD)/source: FORCE
 	$(Q)mkdir -p $(@D) && { [ $@ -ef . ] || ln -sfn $(CURDIR) $@; }
 
-.PHONY: selftests install-selftests test
+.PHONY: selftests install-selftests test test-quick
 
 selftests: user $(TEST_PROGS) $(TEST_FILES) $(TESTS:%=$(BUILD)/selftests/%) $(BUILD)/source \
 	$(BUILD)/selftests/kselftest-list.txt $(BUILD)/selftests/host-list.txt
@@ -65,4 +65,9 @@ test: ## Lint, then test on the host and in VMs (DEBUG=1, KERNELS=6.1, T=SUITE/P
 	$(Q)tools/make/packages vm test $(filter debug,$(KERNELS))
 	$(Q)$(MAKE) $(JOBS) selftests vm $(STOCK_KERNELS:%=$(BUILD)/kmod/%/te.ko)
 	$(Q)$(if $(T),,$(MAKE) lint)
-	$(Q)tools/make/run-tests "host $(KERNELS)" $(T)
+	$(Q)tools/make/run-tests "host broker $(KERNELS)" $(T)
+
+test-quick: ## Test all that needs no VM: on the host, and against the broker (T=...)
+	$(Q)tools/make/packages build test
+	$(Q)$(MAKE) $(JOBS) selftests
+	$(Q)tools/make/run-tests "quick broker" $(T)

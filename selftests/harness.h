@@ -97,6 +97,11 @@ double th_scaled(int seconds);
 #define FAIL(...) (TH_LOG(__VA_ARGS__), th_abort())
 #define SKIP(...) th_skip(__VA_ARGS__)
 
+/* Whether the test has a broker of its own, whose pid is $TH_BROKER_PID, and not the module. */
+bool th_on_broker(void);
+#define NEED_MODULE(why) \
+	(th_on_broker() ? SKIP("needs the module: %s", why) : (void)0)
+
 /* Poll until @condition holds; if it never does, end the test. */
 #define WAIT_UNTIL(condition)                                    \
 	do {                                                     \

@@ -69,6 +69,20 @@ need_source() {
 	TE_SOURCE=$(readlink -f "$TE_BUILD/source")
 }
 
+# The test has a broker of its own, whose pid is $TH_BROKER_PID, and not the module.
+on_broker() {
+	[[ ${TH_BROKER-} ]]
+}
+
+# need_module WHY
+need_module() {
+	! on_broker || skip "needs the module: $*"
+}
+
+need_engine() {
+	on_broker || [[ -e /dev/te ]] || skip "the module is not loaded"
+}
+
 need_root() {
 	((EUID == 0)) || skip "needs root"
 }

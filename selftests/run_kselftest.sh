@@ -14,7 +14,9 @@ usage() {
 		  -t, --test SUITE:PROGRAM   the same as SUITE/PROGRAM
 		  -j, --jobs N               run those of parallel.list last, N at a time
 		      --host                 only programs that need no module
+		      --quick                of those, only the ones that boot no guest
 		      --guest                only programs that need it
+		      --broker               those of broker.list, with a broker in its place
 
 		Without /dev/te, the programs that need the module are skipped.
 	END
@@ -38,6 +40,31 @@ needs_module() {
 	[[ $'\n'$(<"$here/host-list.txt")$'\n' != *$'\n'"${1/\//:}"$'\n'* ]]
 }
 
+# on_broker_list PROGRAM: it is, and $marks is the rest of its line.
+on_broker_list() {
+	local pattern
+
+	while read -r pattern marks; do
+		# shellcheck disable=SC2053 # a glob
+		[[ $pattern == '#'* || $1 != $pattern ]] || { [[ $marks != never ]] && return; break; }
+	done 2>/dev/null <"$here/broker.list"
+	marks=
+	return 1
+}
+
+# belongs PROGRAM: to the part that was asked for.
+belongs() {
+	local marks=''
+
+	case $only in
+	--broker) on_broker_list "$1" ;;
+	--host) ! needs_module "$1" ;;
+	--quick) ! needs_module "$1" && [[ $1 != vm/* ]] ;;
+	--guest) needs_module "$1" && { ! on_broker_list "$1" || [[ $marks != *only* ]]; } ;;
+	*) ! on_broker_list "$1" || [[ $marks != *only* ]] ;;
+	esac
+}
+
 # choose PATTERN: add what it names to $chosen, as SUITE/PROGRAM[:TEST].
 choose() {
 	local program test='' known=''
@@ -49,11 +76,7 @@ choose() {
 		'' | "$program" | "${program%.sh}" | "${program%/*}") known=yes ;;
 		*) continue ;;
 		esac
-		if needs_module "$program"; then
-			[[ $only == --host ]] || chosen+=("$program$test")
-		else
-			[[ $only == --guest ]] || chosen+=("$program$test")
-		fi
+		! belongs "$program" || chosen+=("$program$test")
 	done <"$here/kselftest-list.txt"
 	[[ $known ]] || die "no suite or program is named '${1%%:*}'; --list lists them"
 }
@@ -82,21 +105,29 @@ set_apart() {
 }
 
 lacks_module() {
-	[[ ! -e /dev/te ]] && needs_module "${1%%:*}"
+	[[ $only != --broker && ! -e /dev/te ]] && needs_module "${1%%:*}"
 }
 
 # Become a program as kselftest starts it: in its directory, within the time that
 # the nearest settings file allows.
 start() {
-	local program=${1%%:*} test=() settings=$here/settings limit
+	local program=${1%%:*} test=() settings=$here/settings limit as=() marks=''
 	local dir=$here/${program%/*}
 
 	! lacks_module "$1" || exit "$KSFT_SKIP"
 	[[ $1 != *:* ]] || test=("${1#*:}")
 	[[ ! -e $dir/settings ]] || settings=$dir/settings
 	limit=$(awk -F = -v scale="$scale" '$1 == "timeout" { print $2 * scale }' "$settings")
+	if [[ $only == --broker ]]; then
+		export TH_BROKER=${TH_BROKER:-$here/broker/te-broker}
+		on_broker_list "$program"
+		[[ $EUID != 0 || $marks == *root* ]] ||
+			as=(setpriv --reuid=65534 --regid=65534 --clear-groups)
+		# Nobody may be unable to reach a checkout in root's home.
+		"${as[@]}" test -x "$TH_BROKER" || as=()
+	fi
 	cd "$dir" &&
-		exec timeout --foreground --verbose -k 30 "$limit" \
+		exec "${as[@]}" timeout --foreground --verbose -k 30 "$limit" \
 			"./${program#*/}" "${test[@]}" </dev/null 2>&1
 }
 
@@ -191,7 +222,7 @@ while (($#)); do
 		shift
 		;;
 	-l | --list) list=yes ;;
-	--host | --guest) only=$1 ;;
+	--host | --quick | --guest | --broker) only=$1 ;;
 	-h | --help) usage && exit ;;
 	-*) die "unknown option '$1'; try --help" ;;
 	*) patterns+=("$1") ;;

@@ -40,7 +40,10 @@ type_command() {
 type_page() {
 	local line lines inside='' command='' expected='' typed=0
 
-	[[ -e /dev/te ]] || skip "the module is not loaded"
+	need_engine
+	# A guest has these, as an installation would.
+	on_broker && export CPATH=$TE_SOURCE/libte-user:$TE_SOURCE/uapi \
+		LIBRARY_PATH=$TE_BUILD/lib LD_LIBRARY_PATH=$TE_BUILD/lib
 	cd "$TE_SOURCE"
 	mapfile -t lines <"$1"
 	for line in "${lines[@]}"; do

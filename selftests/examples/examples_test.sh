@@ -9,7 +9,7 @@
 PATH=$TE_BUILD/examples:$PATH
 
 setup() {
-	[[ -e /dev/te ]] || skip "the module is not loaded"
+	need_engine
 }
 
 test_worker_takes_a_job_only_with_a_gpu() {

@@ -22,6 +22,10 @@ extern struct th_verdict *th_verdict;
 /* The test that this process belongs to. */
 extern const struct th_test *th_current;
 
+/* Around each test. A broker writes to @output, and leaves a folder to remove; or NULL. */
+void th_start_engine(int output);
+const char *th_stop_engine(void);
+
 double th_now(void);
 __attribute__((noreturn)) void th_end(void);
 int th_main(int argc, char **argv);

@@ -221,6 +221,7 @@ static void judge_exit(int status)
 static void run_test(void)
 {
 	double limit = th_scaled(th_current->timeout);
+	const char *engine_dir;
 	char dir[PATH_MAX];
 	int output[2], status;
 	pid_t pid;
@@ -234,6 +235,7 @@ static void run_test(void)
 		err(1, "pipe");
 	memset(th_verdict, 0, sizeof(*th_verdict));
 	fflush(stdout);
+	th_start_engine(output[1]);
 	pid = fork();
 	if (pid < 0)
 		err(1, "fork");
@@ -246,12 +248,15 @@ static void run_test(void)
 	kill(pid, SIGKILL);
 	if (TEMP_FAILURE_RETRY(waitpid(pid, &status, 0)) < 0)
 		err(1, "waitpid");
+	engine_dir = th_stop_engine();
 	kill_descendants();
 	fcntl(output[0], F_SETFL, O_NONBLOCK);
 	while (relay(output[0]))
 		;
 	close(output[0]);
 	nftw(dir, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+	if (engine_dir)
+		nftw(engine_dir, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
 	judge_exit(status);
 }
 

@@ -22,6 +22,9 @@ bool partner_waits(int channel, short events)
 {
 	struct pollfd pfd = { .fd = channel, .events = events };
 
+	/* Only the module makes a channel's descriptor ready for poll(). */
+	if (th_on_broker())
+		return !te_poll(te_ready(channel, events), NULL);
 	return poll(&pfd, 1, 0) == 1 && pfd.revents & events;
 }
 

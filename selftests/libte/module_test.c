@@ -43,6 +43,7 @@ TEST(info_fits_a_structure_of_any_size)
 
 TEST(a_mismatch_of_versions_says_what_to_upgrade)
 {
+	NEED_MODULE("the test alters what its ioctl returns");
 	EXPECT_EQ(TE_API_VERSION, te_api_version());
 	EXPECT_EQ(0, te_require(TE_API_VERSION, 0));
 	version_skew = -1;
@@ -115,6 +116,7 @@ static void expect_no_module(const char *advice)
 
 TEST(with_no_module_the_error_says_what_to_do)
 {
+	NEED_MODULE("the test hides its device");
 	if (getuid())
 		SKIP("hiding the device needs root");
 	JOIN(SPAWN({
@@ -124,6 +126,12 @@ TEST(with_no_module_the_error_says_what_to_do)
 		ASSERT_OK(mkdir("/dev", 0755));
 		ASSERT_OK(mknod(TE_DEVICE, 0600, 0));
 		expect_no_module("modprobe te");
+		ASSERT_OK(mkdir("/sys", 0755)			 ?:
+				  mkdir("/sys/class", 0755)	 ?:
+				  mkdir("/sys/class/misc", 0755) ?:
+				  mkdir("/sys/class/misc/te", 0755));
+		unsetenv("TE_BROKER");
+		expect_no_module("pass it into this container");
 		ASSERT_OK(setuid(65534));
 		expect_no_module("mode 0666");
 	}));

@@ -34,7 +34,7 @@ TEST(flags_shape_the_descriptor)
 
 	EXPECT_EQ(FD_CLOEXEC, fcntl(channel, F_GETFD));
 	EXPECT_EQ(0, fcntl(other, F_GETFD));
-	EXPECT_ERRNO(EAGAIN, read(other, &byte, 1));
+	EXPECT_ERRNO(th_on_broker() ? ENOTCONN : EAGAIN, read(other, &byte, 1));
 	EXPECT_EQ(-EINVAL, te_channel_reopen(channel, 0));
 	EXPECT_EQ(-EINVAL, te_channel_reopen(channel, TE_RECV | TE_EXISTING));
 	EXPECT_EQ(-EBADF, te_channel_reopen(-1, TE_RECV));

@@ -91,7 +91,10 @@ static void *lose_context_to_a_queue(void *queue)
 
 	ASSERT_OK(close(context));
 	ASSERT_EQ(0, te_queue_new(queue));
-	ASSERT_EQ(context, te_queue_fd(*(te_queue **)queue));
+	/* A queue has two descriptors on a broker, and this is the other. */
+	if (!th_on_broker())
+		ASSERT_EQ(context, te_queue_fd(*(te_queue **)queue));
+	ASSERT_TRUE(is_open(context));
 	return NULL;
 }
 
@@ -104,6 +107,7 @@ TEST(an_exiting_thread_closes_only_what_is_still_its_own)
 				    &queue));
 	ASSERT_EQ(0, pthread_join(thread, NULL));
 	EXPECT_TRUE(is_open(te_queue_fd(queue)));
+	EXPECT_LT(0, te_queue_start(queue, te_never(), TE_NO_DEADLINE, NULL));
 	te_queue_free(queue);
 }
 

@@ -275,6 +275,7 @@ TEST_F(loop, another_transport_carries_starts_and_answers)
 	int64_t id;
 	size_t len;
 
+	NEED_MODULE("the test makes the ioctls");
 	ASSERT_EQ(0, te_queue_set_submit(queue, defer, &pending));
 	id = start(queue, te_then(te_always(te_int(1)), increment, TE_NO_ENV));
 	EXPECT_EQ(-EBUSY, te_queue_set_submit(queue, defer, &pending));
@@ -297,6 +298,7 @@ TEST_F(loop, cancelling_may_overtake_a_submission)
 	te_queue *queue = self->queue;
 	int64_t id;
 
+	NEED_MODULE("the test makes the ioctls");
 	ASSERT_EQ(0, te_queue_set_submit(queue, defer, &pending));
 	id = start(queue, te_recv(self->channel));
 	EXPECT_EQ(-EINPROGRESS, te_queue_cancel(queue, id, NULL));

@@ -58,6 +58,7 @@ test_epoll_bridge_acknowledges_what_was_received() {
 }
 
 test_uring_bridge_acknowledges_what_was_received() {
+	need_module "only it takes io_uring commands"
 	check_bridge bridge-uring
 }
 
@@ -66,6 +67,7 @@ test_epoll_bridge_withdraws_a_late_line() {
 }
 
 test_uring_bridge_withdraws_a_late_line() {
+	need_module "only it takes io_uring commands"
 	check_timeout bridge-uring
 }
 
@@ -80,6 +82,7 @@ done_jobs() {
 }
 
 test_router_follows_a_changing_policy() {
+	need_module "only it runs eBPF"
 	((EUID == 0)) || skip "loading eBPF programs needs root"
 	mkfifo routes
 	"$examples/router" chan 2 <routes >log &

@@ -18,6 +18,7 @@ void loop_open_epoll(struct loop *loop)
 
 void loop_open_ring(struct loop *loop, unsigned int entries, unsigned int flags)
 {
+	NEED_MODULE("only it takes io_uring commands");
 	*loop = (struct loop){ .epoll = -1 };
 	ASSERT_EQ(0, io_uring_queue_init(entries, &loop->ring, flags));
 	ASSERT_EQ(0, te_uring_new(&loop->ring, TE_URING_TAG, &loop->uring));

@@ -17,10 +17,6 @@ use_libraries_and_tectl_of() {
 	export LD_LIBRARY_PATH=$1/lib
 }
 
-need_module() {
-	[[ -e /dev/te ]] || skip "needs the module"
-}
-
 test_the_chosen_libraries_are_loaded() {
 	assert_status 0 ldd "$released/examples/bridge-uring"
 	assert_contains "$stdout" "=> $LD_LIBRARY_PATH/libte.so.1 "
@@ -101,14 +97,14 @@ test_the_epoll_bridge_delivers() {
 }
 
 test_the_uring_bridge_delivers() {
-	need_module
+	need_module "only it takes io_uring commands"
 	check_bridge bridge-uring
 }
 
 test_the_router_runs_its_guard() {
 	local routes
 
-	need_module
+	need_module "only it runs eBPF"
 	need_root
 	mkfifo routes
 	router jobs 2 <routes >log &

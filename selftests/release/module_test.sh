@@ -8,7 +8,7 @@
 
 setup() {
 	use_libraries_and_tectl_of "$released"
-	need_module
+	need_engine
 	today=$TE_BUILD/bin/tectl
 }
 

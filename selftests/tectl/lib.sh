@@ -16,10 +16,14 @@ sleep() {
 	read -rt "$1" -u "$silence" || true
 }
 
-# in_sync PID: it sleeps in ioctl(TE_IOC_SYNC).
+# in_sync PID: it sleeps in ioctl(TE_IOC_SYNC), or the broker says that it waits.
 in_sync() {
 	local request
 
+	if on_broker; then
+		in_state "$1" S && [[ $(tectl why --json "$1" 2>&1 || echo '"syncs":[]') != *'"syncs":[]'* ]]
+		return
+	fi
 	read -r _ _ request _ 2>/dev/null <"/proc/$1/syscall" && [[ $request == 0xe702 ]]
 }
 
@@ -122,6 +126,9 @@ c_words+='|\<E[A-Z2]{3,}\>|\<TE_[A-Z]|\<(struct|errno|ioctl|eventfd|pidfd|memfd|
 
 # assert_plain TEXT: it is in a shell user's words.
 assert_plain() {
+	# A shell user does set this one.
+	local stderr=${stderr//TE_BROKER/}
+
 	local line word
 
 	while IFS= read -r line; do
