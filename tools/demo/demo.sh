@@ -37,16 +37,8 @@ show() {
 	printf %s "$line"
 }
 
-# The third word is the request of the ioctl in which it sleeps: TE_IOC_SYNC.
-# Where that may not be read, any sleep will do.
 waits() {
-	local word
-
-	if read -r _ _ word _ 2>/dev/null <"/proc/${pid[$1]}/syscall"; then
-		[[ $word == 0xe702 ]]
-	else
-		read -r _ _ word _ 2>/dev/null <"/proc/${pid[$1]}/stat" && [[ $word == S ]]
-	fi
+	[[ $(tectl why --json "${pid[$1]}" 2>/dev/null) == *'"syncs":['$'\n'* ]]
 }
 
 expect_waiting() {

@@ -8,8 +8,15 @@ $(call program,$(BUILD)/vm/guest,tools/vm/guest.c tools/vm/frame.c,-static)
 # All that tools/vm/run needs beside the module.
 vm: user $(BUILD)/vm/host $(BUILD)/vm/guest
 
-demo: ## Run a many-process transaction, in a VM unless the module is loaded
-	$(Q)tools/make/packages build $(if $(wildcard /dev/te),,vm)
+# A build of its own and without optimization, which is quick and needs no other package.
+DEMO := $(BUILD)/demo
+
+demo: ## Run a many-process transaction, with no root (VM=1: on the module, in a VM)
+ifeq ($(VM),1)
+	$(Q)tools/make/packages build vm
 	$(Q)$(MAKE) $(JOBS) -s user >/dev/null
-	$(Q)$(if $(wildcard /dev/te),PATH=$(abspath $(BUILD))/bin:$$PATH,tools/vm/run --) \
-		tools/demo/demo.sh
+	$(Q)tools/vm/run -- tools/demo/demo.sh
+else
+	$(Q)$(MAKE) $(JOBS) -s BUILD=$(DEMO) CFLAGS=-O0 WERROR= $(DEMO)/bin/tectl $(DEMO)/bin/te-broker
+	$(Q)PATH=$(call quote,$(abspath $(DEMO)))/bin:$$PATH tools/demo/demo.sh
+endif
