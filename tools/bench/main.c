@@ -150,6 +150,19 @@ static double microseconds(const struct side *side, double seconds)
 	return 1e6 / side->run(side->arg, seconds);
 }
 
+/* The broker has bars of its own, and only for these. */
+static struct row on_broker(struct row row)
+{
+	bool round_trip = row.baseline.run != pingpong ?
+				  row.baseline.run == pingpong_1cpu :
+				  row.te.run == pingpong &&
+					  row.baseline.arg == LINK_PIPE;
+
+	row.must = round_trip ? 4 : row.te.run == lock_command ? 1.5 : 0;
+	row.goal = round_trip ? 1.5 : 1;
+	return row;
+}
+
 static double measure(const struct row *row, double seconds)
 {
 	double te[MAX_ROUNDS], baseline[MAX_ROUNDS], ratios[MAX_ROUNDS], ratio;
@@ -239,9 +252,14 @@ static void run(double seconds, bool json)
 	report("%-14s %6s  %-12s %3s %9s %9s  %-15s %5s %5s\n", "row", "ratio",
 	       "quartiles", "n", "te us", "base us", "baseline", "must",
 	       "goal");
-	for (size_t i = 0; i < ARRAY_SIZE(rows); i++)
-		if (wanted(rows[i].name, rows[i].cpus))
-			ratios[i] = measure(&rows[i], seconds);
+	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+		struct row row = te_require(1, TE_FEATURE_BROKER) ?
+					 rows[i] :
+					 on_broker(rows[i]);
+
+		if (wanted(row.name, row.cpus))
+			ratios[i] = measure(&row, seconds);
+	}
 	report("\n");
 	for (size_t i = 0; i < ARRAY_SIZE(figures); i++)
 		if (wanted(figures[i].name, figures[i].cpus))
