@@ -27,7 +27,7 @@ test_fifty_commands_at_once_share_one_broker() {
 	done
 	assert_eq "$(<count)" 50
 	assert_eq "$(stat -c %a "$home")" 700
-	assert_contains "$("${inside[@]}" tectl stats --json)" '"transactions":50'
+	assert_match "$("${inside[@]}" tectl stats --json)" '"engine":"broker".*"transactions":50,'
 }
 
 test_it_keeps_nothing_of_its_starter_and_leaves_when_idle() {

@@ -189,7 +189,8 @@ output is JSON, to which later versions may add fields.
 	initial pid namespace.
 
 *tectl stats* [*--json*]
-	Show the engine's counters and limits, and how much of the memory quota is used.
+	Show whether the engine is the module or a broker, its counters and limits, and
+	how much of the memory quota is used.
 
 # OPTIONS
 

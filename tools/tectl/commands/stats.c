@@ -38,6 +38,21 @@ static void print_section(const char *key, const char *title,
 	putchar('\n');
 }
 
+static bool on_broker(void)
+{
+	return limits()->features & TE_FEATURE_BROKER;
+}
+
+static void print_engine(void)
+{
+	const char *engine = on_broker() ? "broker" : "module";
+
+	if (json)
+		json_string(json, "engine", engine);
+	else
+		printf("Engine: %s\n\n", engine);
+}
+
 static void print_totals(const struct te_record_totals *totals)
 {
 	const struct figure figures[] = {
@@ -50,7 +65,10 @@ static void print_totals(const struct te_record_totals *totals)
 		{ 0 },
 	};
 
-	print_section("totals", "Since the module was loaded", figures);
+	print_section("totals",
+		      on_broker() ? "Since the broker started" :
+				    "Since the module was loaded",
+		      figures);
 }
 
 static size_t count_pools(const struct survey *survey)
@@ -146,6 +164,7 @@ static int run_stats(int argc, char **argv)
 
 	if (json)
 		json_begin_object(json, NULL);
+	print_engine();
 	print_totals(te_snapshot_totals(survey.snapshot));
 	print_current(&survey);
 	print_limits(limits());
@@ -165,8 +184,8 @@ const struct command cmd_stats = {
 	.summary = "show counters, limits and quotas",
 	.usage = "[--json]",
 	.about =
-		"Show the module's counters and limits, and how much of the memory quota\n"
-		"you use. Root sees every user's.\n",
+		"Show which engine is in use, its counters and limits, and how much of the\n"
+		"memory quota you use. Root sees every user's.\n",
 	.examples = "  tectl stats --json | jq .totals.transactions\n",
 	.options =
 		(const struct opt[]){
