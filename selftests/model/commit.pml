@@ -1,14 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Three syncs publish, search, claim and commit, while one is cancelled or killed.
- * Each inline stands for the function of that name in kmod/engine/. Memory is
- * sequentially consistent here, which the barriers there provide.
+ * The commit, and the end of a sync, for the models that include this. Each inline
+ * stands for the function of that name in kmod/engine/. Memory is sequentially
+ * consistent here, which the barriers there provide.
  *
- * A search is reduced to what matters for this: it looks at one partner at a time,
- * holds no lock, and may commit on what is no longer true.
+ * A model defines claim_objects, objects_are_valid, apply_changes and release_objects,
+ * and its threads have the variables members, i and valid.
  *
- *	-DPAIRS		any two are a transaction; otherwise it takes all three
- *	-DNO_VALIDATION, -DNO_ORDER, -DLOOK_FIRST, -DNO_NOTIFY: faults to be found
+ *	-DNO_VALIDATION, -DNO_ORDER, -DNO_NOTIFY: faults to be found
  */
 
 #define N 3
@@ -65,50 +64,26 @@ inline te_sync_fail(s) {
 	fi
 }
 
-inline te_sync_publish() {
+inline te_sync_offer() {
 	lock(me);
 	indexed = indexed | bit_of(me);
 	latch[me] = false
 }
 
-inline te_search_run() {
-	members = bit_of(me);
-	i = 0;
-	do
-	:: atomic { i < N && i != me && has(indexed, i) && is_live(i) ->
-		members = members | bit_of(i);
-#ifdef PAIRS
-		i = N
-#else
-		i++
-#endif
-	}
-	:: atomic { i < N && !(i != me && has(indexed, i) && is_live(i)) -> i++ }
-	:: i == N -> break
-	od
-}
-
-#ifdef PAIRS
-#define PARTIES 2
-#define found (members != bit_of(me))
-#else
-#define PARTIES 3
-#define found (members == ALL)
-#endif
-
+#define lowest(set) (has(set, 0) -> 0 : (has(set, 1) -> 1 : 2))
+#define highest(set) (has(set, 2) -> 2 : (has(set, 1) -> 1 : 0))
 #ifdef NO_ORDER
-#define nth_latch(i) (((i) + me) % N)
+#define next (highest(i) * (me == 1) + lowest(i) * (me != 1))
 #else
-#define nth_latch(i) (i)
+#define next lowest(i)
 #endif
 
-/* Do @action for each member, one at a time. */
-#define for_each_member(s, action) \
-	i = 0; \
+/* Do @action for each member, one at a time. The set i has those that are left. */
+#define for_each_member(action) \
+	i = members; \
 	do \
-	:: atomic { i < N && !has(members, s) -> i++ } \
-	:: atomic { i < N && has(members, s) -> action; i++ } \
-	:: i == N -> break \
+	:: atomic { i != 0 -> action; i = i & ~bit_of(next) } \
+	:: i == 0 -> break \
 	od
 
 inline validate(s) {
@@ -119,114 +94,22 @@ inline validate(s) {
 #endif
 }
 
+/* Nobody reads a result before its sync has ended, so they are all set in one step. */
 inline te_commit() {
-	for_each_member(nth_latch(i), lock(nth_latch(i)));
-	valid = true;
-	for_each_member(i, validate(i));
+	for_each_member(lock(next));
+	atomic { claim_objects; valid = objects_are_valid };
+	for_each_member(validate(next));
 	if
 	:: valid ->
-		for_each_member(i, result[i] = members);
-		for_each_member(i, te_sync_end(i, COMMITTED))
+		apply_changes;
+		atomic { for_each_member(result[next] = members) };
+		for_each_member(te_sync_end(next, COMMITTED))
 	:: else
 	fi;
-	for_each_member(nth_latch(i), latch[nth_latch(i)] = false);
+	release_objects;
+	for_each_member(latch[next] = false);
 	if
-	:: valid -> for_each_member(i, te_sync_retire(i))
+	:: valid -> for_each_member(te_sync_retire(next))
 	:: else
 	fi
-}
-
-/* A commit that fails its validation is TE_STALE, and the search starts over. */
-inline run_passes() {
-	do
-	:: is_live(me) ->
-		te_search_run();
-		if
-		:: found -> te_commit()
-		:: else -> break
-		fi
-	:: else -> break
-	od;
-	atomic { members = 0; i = 0; valid = false }
-}
-
-proctype owner(byte me)
-{
-	byte members, i;
-	bool valid;
-
-#ifdef LOOK_FIRST
-	run_passes();
-	if
-	:: is_waiting(me) -> te_sync_publish()
-	:: else
-	fi;
-#else
-	te_sync_publish();
-#endif
-	started = started | bit_of(me);
-#ifndef LOOK_FIRST
-	run_passes();
-#endif
-
-	/* The host's wait: a wake-up between the test and the sleep is kept. */
-	do
-	:: woken = woken & ~bit_of(me);
-		if
-		:: !is_waiting(me) -> break
-		:: is_waiting(me) && has(dying, me) -> te_sync_fail(me)
-		:: else ->
-			asleep = asleep | bit_of(me);
-end_asleep:		atomic { has(woken, me) -> asleep = asleep & ~bit_of(me) }
-		fi
-	od;
-
-	/* Whoever sees the end sees the result, and every other member has its own. */
-	assert(is_whole(me))
-}
-
-/* Another thread cancels a sync, a deadline passes, or a fatal signal arrives. */
-proctype enemy()
-{
-	byte victim;
-
-	select (victim : 0 .. 2);
-	if
-	:: has(started, victim) ->
-		te_sync_fail(victim)
-	:: dying = dying | bit_of(victim);
-		woken = woken | bit_of(victim)
-	:: skip
-	fi
-}
-
-#define is_settled(s) (has(indexed, s) == is_waiting(s) && is_whole(s))
-#define sleeps(s) has(asleep, s)
-
-init
-{
-	bool no_deadlock, all_or_nothing, no_lost_wakeup, no_missed_transaction;
-
-	atomic {
-		run owner(0);
-		run owner(1);
-		run owner(2);
-		run enemy()
-	}
-
-	/* Nothing can move any more. */
-	timeout;
-	d_step {
-		no_deadlock = !latch[0] && !latch[1] && !latch[2];
-		assert(no_deadlock);
-		all_or_nothing = is_settled(0) && is_settled(1) && is_settled(2);
-		assert(all_or_nothing);
-		/* Only a sync that waits, and is not killed, sleeps. */
-		no_lost_wakeup = sleeps(0) == is_live(0) &&
-			sleeps(1) == is_live(1) && sleeps(2) == is_live(2);
-		assert(no_lost_wakeup);
-		no_missed_transaction =
-			is_waiting(0) + is_waiting(1) + is_waiting(2) < PARTIES;
-		assert(no_missed_transaction)
-	}
 }
