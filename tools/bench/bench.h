@@ -7,7 +7,8 @@
 
 /*
  * A workload forms a team, runs it for @seconds and gives the operations a
- * second. Its method is described where it is defined, and so is @arg.
+ * second. Its method is described where it is defined, and so is @arg. It builds
+ * each event in its loop, as most programs do, unless it says otherwise.
  */
 typedef double workload(int arg, double seconds);
 
@@ -19,12 +20,24 @@ enum guard_kind {
 	GUARD_CONTINUATION
 };
 
+enum lock_kind {
+	LOCK_TE,
+	LOCK_SEMOP,
+	LOCK_FLOCK
+};
+
 /* messages.c */
-workload pingpong, pingpong_1cpu, exchange, call, bulk, one_way, pairs;
+workload pingpong, pingpong_1cpu, pingpong_busy, exchange, call, request;
+workload bulk, one_way, pairs;
 figure latency;
 
+/* choice.c */
+workload choice, choice_epoll;
+
 /* locks.c */
-workload take_pools, take_flock, take_semaphores, lock_command;
+workload one_lock, two_locks, philosophers, contended, lock_command;
+
+/* barriers.c */
 workload meet, pthread_barrier;
 
 /* search.c */
@@ -51,5 +64,8 @@ double quantile(double *values, size_t nr, double q);
 
 /* Sync, and give the 8 bytes that the event yields. */
 uint64_t sync_number(te_event *event);
+/* Move 8 bytes through a pipe, with one call. */
+uint64_t read_number(int fd);
+void write_number(int fd, uint64_t number);
 
 #endif /* BENCH_BENCH_H */

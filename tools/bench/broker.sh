@@ -10,8 +10,9 @@ set -eu
 build=$(readlink -f "$1")
 bench=("$build/bench/te-bench" ${2:+--time "$2"})
 shift 2
-(($#)) || set -- pingpong exchange call bulk lock lock_command barrier server_scale latency \
-	pingpong_1cpu first_command idle
+(($#)) || set -- pingpong exchange call bulk lock request pingpong_busy wide two_locks \
+	philosophers lock_in_order barrier server_scale lock_command latency pingpong_1cpu \
+	first_command idle
 PATH=$build/bin:$PATH
 dir=$(mktemp -d)
 export TE_BROKER=$dir/socket

@@ -40,12 +40,22 @@ static int load_has_key(int key)
 			     code, sizeof(code) / sizeof(*code), NULL);
 }
 
-static void receive_for_ever(te_event *event, uint64_t key)
+static void receive_for_ever(int channel, enum guard_kind kind, int key)
 {
+	int program = kind == GUARD_BPF ? load_has_key(key) : -1;
+
 	team_ready();
-	for (uint64_t n = 0;; n++)
-		if (message_number(n) % 256 == key)
-			CHECK(sync_number(te_ref(event)) == message_number(n));
+	for (uint64_t n = 0;; n++) {
+		te_event *event;
+
+		if ((uint8_t)message_number(n) != key)
+			continue;
+		event = te_recv(channel);
+		event = kind == GUARD_BPF ?
+				te_filter(event, program) :
+				te_when(event, has_key, TE_ENV(key));
+		CHECK(sync_number(event) == message_number(n));
+	}
 }
 
 /*
@@ -64,15 +74,9 @@ double guarded(int arg, double seconds)
 		return skip("loading an eBPF program", -program);
 
 	channel = TRY(te_channel());
-	for (int key = 0; key < NR_KEYS; key++) {
-		if (!team_member(ANY_CPU))
-			continue;
-		receive_for_ever(
-			arg == GUARD_BPF ?
-				te_filter(te_recv(channel), load_has_key(key)) :
-				te_when(te_recv(channel), has_key, TE_ENV(key)),
-			key);
-	}
+	for (int key = 0; key < NR_KEYS; key++)
+		if (team_member(ANY_CPU))
+			receive_for_ever(channel, arg, key);
 	team_await(NR_KEYS);
 	if (team_counter(ANY_CPU)) {
 		for (uint64_t n = 0;; n++) {

@@ -24,7 +24,6 @@ struct link {
 	/* After link_attach(). */
 	int in, out;
 	char *buffer;
-	te_event *recv;
 	te_value received;
 	void *zmq;
 	zmq_msg_t zmq_received;
@@ -130,12 +129,16 @@ void link_attach(struct link *link, int end)
 {
 	link->in = link->reads[end];
 	link->out = link->writes[end];
-	if (link->kind == LINK_TE)
-		link->recv = te_recv(link->in);
-	else if (link->kind == LINK_ZEROMQ)
+	if (link->kind == LINK_ZEROMQ)
 		attach_zeromq(link, end);
 	else if (!(link->buffer = malloc(link->size)))
 		die_errno("malloc", errno);
+}
+
+/* The manual keeps te_borrow() for large messages. */
+static te_value value_of(const void *message, size_t size)
+{
+	return size > 4096 ? te_borrow(message, size) : te_bytes(message, size);
 }
 
 void link_put(struct link *link, const void *message)
@@ -144,8 +147,7 @@ void link_put(struct link *link, const void *message)
 
 	switch (link->kind) {
 	case LINK_TE:
-		TRY(te_sync(te_send(link->out, te_borrow(message, size)),
-			    NULL));
+		TRY(te_sync(te_send(link->out, value_of(message, size)), NULL));
 		break;
 	case LINK_PIPE:
 		CHECK(SYS(write(link->out, message, size)) == size);
@@ -172,7 +174,7 @@ const void *link_get(struct link *link)
 	switch (link->kind) {
 	case LINK_TE:
 		te_value_free(&link->received);
-		TRY(te_sync(te_ref(link->recv), &link->received));
+		TRY(te_sync(te_recv(link->in), &link->received));
 		message = link->received.data;
 		size = link->received.len;
 		break;

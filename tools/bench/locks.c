@@ -1,22 +1,39 @@
 // SPDX-License-Identifier: MIT
-/* Locks that nobody else wants, and barriers. */
-#include <pthread.h>
+/* Locks of every kind here are freed when their holder dies, as a lease is. */
+#include <fcntl.h>
 #include <spawn.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/mman.h>
-#include <sys/sem.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "bench.h"
+#include "semaphores.h"
 
-#define MAX_PARTIES 1024
+#define MAX_LOCKS 5
+
+/* Only pools and semaphores come more than one to a set. */
+struct locks {
+	enum lock_kind kind;
+	int nr;
+	int pools[MAX_LOCKS];
+	struct {
+		_Alignas(64) atomic_bool taken;
+	} marks[MAX_LOCKS];
+};
+
+/* What one process locks: @a and @b at once, or one lock if they are the same. */
+struct user {
+	struct locks *locks;
+	int a, b;
+	/* flock() tells holders apart by their open files. */
+	int file;
+};
 
 static char lock_path[] = P_tmpdir "/te-bench.XXXXXX";
-static int semaphores = -1;
 
 static void remove_lock_file(void)
 {
@@ -35,79 +52,129 @@ static char *lock_file(void)
 	return lock_path;
 }
 
+static void take(const struct user *user)
+{
+	struct locks *locks = user->locks;
+	te_event *event;
+
+	switch (locks->kind) {
+	case LOCK_TE:
+		event = te_take(locks->pools[user->a], 1);
+		if (user->b != user->a)
+			event = te_seq(event,
+				       te_take(locks->pools[user->b], 1));
+		TRY(te_sync(event, NULL));
+		break;
+	case LOCK_SEMOP:
+		semaphores_add(user->a, user->b, -1);
+		break;
+	case LOCK_FLOCK:
+		SYS(flock(user->file, LOCK_EX));
+		break;
+	}
+}
+
+/* With te, giving back a lock that was not taken is an error, and so checks the taking. */
+static void give(const struct user *user)
+{
+	struct locks *locks = user->locks;
+	te_event *event;
+
+	switch (locks->kind) {
+	case LOCK_TE:
+		event = te_give(locks->pools[user->a], 0);
+		if (user->b != user->a)
+			event = te_seq(event,
+				       te_give(locks->pools[user->b], 0));
+		TRY(te_sync(event, NULL));
+		break;
+	case LOCK_SEMOP:
+		semaphores_add(user->a, user->b, 1);
+		break;
+	case LOCK_FLOCK:
+		SYS(flock(user->file, LOCK_UN));
+		break;
+	}
+}
+
+static void check_nobody_else_holds(const struct user *user)
+{
+	atomic_bool *a = &user->locks->marks[user->a].taken;
+	atomic_bool *b = &user->locks->marks[user->b].taken;
+
+	CHECK(!atomic_exchange(a, true));
+	CHECK(a == b || !atomic_exchange(b, true));
+	*a = false;
+	if (a != b)
+		*b = false;
+}
+
+static void lock_for_ever(struct locks *locks, int me, bool alone)
+{
+	struct user user = { locks, me % locks->nr, (me + 1) % locks->nr,
+			     SYS(open(lock_path, O_RDONLY)) };
+
+	for (;;) {
+		take(&user);
+		if (!alone)
+			check_nobody_else_holds(&user);
+		give(&user);
+		team_count();
+	}
+}
+
 /*
- * Take 1 or 2 (@arg) locks in one sync, and give them back in another. Giving
- * back a lock that was not taken is an error, and so checks the taking.
+ * Locks lie in a ring. Each process takes its own and the next in one call, and
+ * gives them back at once in another. A ring of one is a single lock.
  */
-double take_pools(int arg, double seconds)
+static double ring(enum lock_kind kind, int nr_locks, int nr_users,
+		   double seconds)
 {
+	int error = kind == LOCK_SEMOP ? semaphores_new(nr_locks, 1) : 0;
 	const char *path = lock_file();
+	struct locks *locks;
+	double rate;
 
-	if (team_counter(0)) {
-		int pool = TRY(te_pool_open(path, 1, 0, NULL));
-		te_event *take = te_take(pool, 1), *give = te_give(pool, 0);
-
-		if (arg == 2) {
-			pool = TRY(te_pool(1));
-			take = te_seq(take, te_take(pool, 1));
-			give = te_seq(give, te_give(pool, 0));
-		}
-		for (;;) {
-			TRY(te_sync(te_ref(take), NULL));
-			TRY(te_sync(te_ref(give), NULL));
-			team_count();
-		}
-	}
-	return team_measure(seconds).total;
+	if (error)
+		return skip("semget", error);
+	locks = shared_memory(sizeof(*locks));
+	locks->kind = kind;
+	locks->nr = nr_locks;
+	for (int i = 0; kind == LOCK_TE && i < nr_locks; i++)
+		locks->pools[i] =
+			TRY(i ? te_pool(1) : te_pool_open(path, 1, 0, NULL));
+	for (int me = 0; me < nr_users; me++)
+		if (team_counter(nr_users == 1 ? 0 : ANY_CPU))
+			lock_for_ever(locks, me, nr_users == 1);
+	rate = team_measure(seconds).total;
+	for (int i = 0; kind == LOCK_TE && i < nr_locks; i++)
+		close(locks->pools[i]);
+	munmap(locks, sizeof(*locks));
+	return rate;
 }
 
-/* Lock and unlock a file that stays open. */
-double take_flock(int arg __attribute__((unused)), double seconds)
+/* Take and give back a lock of kind @arg that nobody else wants. */
+double one_lock(int arg, double seconds)
 {
-	const char *path = lock_file();
-
-	if (team_counter(0)) {
-		int fd = SYS(open(path, O_RDONLY));
-
-		for (;;) {
-			SYS(flock(fd, LOCK_EX));
-			SYS(flock(fd, LOCK_UN));
-			team_count();
-		}
-	}
-	return team_measure(seconds).total;
+	return ring(arg, 1, 1, seconds);
 }
 
-static void remove_semaphores(void)
+/* The same with two locks at once. */
+double two_locks(int arg, double seconds)
 {
-	semctl(semaphores, 0, IPC_RMID);
+	return ring(arg, 2, 1, seconds);
 }
 
-/*
- * Take two semaphores in one call, and give them back in another. SEM_UNDO
- * frees them when their holder dies, as a lease does.
- */
-double take_semaphores(int arg __attribute__((unused)), double seconds)
+/* Five processes on any CPU, each of which shares a lock with either neighbour. */
+double philosophers(int arg, double seconds)
 {
-	struct sembuf take[] = { { 0, -1, SEM_UNDO }, { 1, -1, SEM_UNDO } };
-	struct sembuf give[] = { { 0, 1, SEM_UNDO }, { 1, 1, SEM_UNDO } };
-	struct sembuf fill[] = { { 0, 1, 0 }, { 1, 1, 0 } };
+	return ring(arg, 5, 5, seconds);
+}
 
-	if (semaphores < 0) {
-		semaphores = semget(IPC_PRIVATE, 2, 0600);
-		if (semaphores < 0)
-			return skip("semget", errno);
-		atexit(remove_semaphores);
-		SYS(semop(semaphores, fill, 2));
-	}
-	if (team_counter(0)) {
-		for (;;) {
-			SYS(semop(semaphores, take, 2));
-			SYS(semop(semaphores, give, 2));
-			team_count();
-		}
-	}
-	return team_measure(seconds).total;
+/* Eight processes on any CPU, and one lock. */
+double contended(int arg, double seconds)
+{
+	return ring(arg, 1, 8, seconds);
 }
 
 /* Gives 0, or why the command could not be started. */
@@ -122,12 +189,14 @@ static int run_command(char *const *argv)
 	return error;
 }
 
-/* Whole commands: `tectl lock FILE true` if @arg, or else `flock FILE true`. */
+/*
+ * Whole commands: `tectl lock FILE true` if @arg, or else `flock -F FILE true`,
+ * which does not fork either.
+ */
 double lock_command(int arg, double seconds)
 {
-	char *argv[] = { "tectl", arg ? "lock" : "flock", lock_file(), "true",
-			 NULL };
-	char **command = arg ? argv : argv + 1;
+	char *command[] = { arg ? "tectl" : "flock", arg ? "lock" : "-F",
+			    lock_file(), "true", NULL };
 	int error = run_command(command);
 
 	if (error)
@@ -139,67 +208,4 @@ double lock_command(int arg, double seconds)
 		}
 	}
 	return team_measure(seconds).total;
-}
-
-struct parties {
-	pthread_barrier_t barrier;
-	/* Each on a cache line of its own. */
-	struct {
-		_Alignas(64) atomic_ulong round;
-	} reached[MAX_PARTIES];
-};
-
-/* Without @meeting, wait at the pthread barrier. */
-static void take_part(struct parties *parties, int me, int nr,
-		      te_event *meeting)
-{
-	for (unsigned long round = 1;; round++) {
-		parties->reached[me].round = round;
-		if (meeting)
-			TRY(te_sync(te_ref(meeting), NULL));
-		else
-			CHECK(pthread_barrier_wait(&parties->barrier) <= 0);
-		CHECK(parties->reached[(me + 1) % nr].round >= round);
-		if (!me)
-			team_count();
-	}
-}
-
-/*
- * Passages through a barrier by @nr processes, on any CPU; a round is @nr of
- * them. After each, a process checks that its neighbour has come as far.
- */
-static double passages(int nr, te_event *meeting, double seconds)
-{
-	struct parties *parties = shared_memory(sizeof(*parties));
-	pthread_barrierattr_t attr;
-	double rounds;
-
-	CHECK(!pthread_barrierattr_init(&attr) &&
-	      !pthread_barrierattr_setpshared(&attr, PTHREAD_PROCESS_SHARED) &&
-	      !pthread_barrier_init(&parties->barrier, &attr, nr));
-	for (int me = 0; me < nr; me++)
-		if (me ? team_member(ANY_CPU) : team_counter(ANY_CPU))
-			take_part(parties, me, nr, meeting);
-	rounds = team_measure(seconds).total;
-	munmap(parties, sizeof(*parties));
-	return rounds * nr;
-}
-
-/* Passages of @arg processes through te_meet(). */
-double meet(int arg, double seconds)
-{
-	int channel = TRY(te_channel());
-	te_event *meeting = te_meet(channel, arg, te_nothing());
-	double rate = passages(arg, meeting, seconds);
-
-	te_unref(meeting);
-	close(channel);
-	return rate;
-}
-
-/* Passages of @arg processes through a process-shared pthread barrier. */
-double pthread_barrier(int arg, double seconds)
-{
-	return passages(arg, NULL, seconds);
 }

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: MIT
 /*
  * Each row is te beside a baseline. A round is one sample of each, in fresh
- * processes, and gives one ratio of te's time over the baseline's. The two take
- * turns to go first. A row shows the median of its rounds, and their quartiles.
+ * processes, and gives two ratios of te's time over the baseline's: of wall time
+ * and of CPU time. The two take turns to go first. A row shows the medians of its
+ * rounds, and the quartiles of the wall ratio.
  */
 #include <getopt.h>
 #include <stdarg.h>
@@ -21,6 +22,8 @@
 #define SAMPLES_IN_A_ROW 30
 #define DEFAULT_ROUNDS 3
 #define MAX_ROUNDS 64
+/* The CPU ratio may be this many times the Must. */
+#define CPU_ALLOWANCE 1.25
 
 struct side {
 	workload *run;
@@ -47,7 +50,19 @@ static const struct row {
 	{ "bulk", "Unix stream",
 	  { bulk, LINK_TE }, { bulk, LINK_STREAM }, 2, 1.0, 0.6 },
 	{ "lock", "flock",
-	  { take_pools, 1 }, { take_flock, 0 }, 1, 1.5, 1.0 },
+	  { one_lock, LOCK_TE }, { one_lock, LOCK_FLOCK }, 1, 1.5, 1.0 },
+	{ "request", "Unix seqpacket",
+	  { request, 0 }, { pingpong, LINK_SEQPACKET }, 2, 1.0, 0.5 },
+	{ "pingpong_busy", "pipe",
+	  { pingpong_busy, LINK_TE }, { pingpong_busy, LINK_PIPE }, 2, 1.2, 0.9 },
+	{ "wide", "epoll",
+	  { choice, 255 }, { choice_epoll, 255 }, 2, 1.5, 0.8 },
+	{ "two_locks", "System V semop",
+	  { two_locks, LOCK_TE }, { two_locks, LOCK_SEMOP }, 1, 2.0, 1.0 },
+	{ "philosophers", "System V semop",
+	  { philosophers, LOCK_TE }, { philosophers, LOCK_SEMOP }, 1, 2.0, 1.0 },
+	{ "lock_in_order", "System V semop",
+	  { contended, LOCK_TE }, { contended, LOCK_SEMOP }, 1, 1.3, 1.0 },
 	{ "barrier", "pthread barrier",
 	  { meet, 64 }, { pthread_barrier, 64 }, 1, 1.3, 0.9 },
 	{ "barrier_scale", "64 parties",
@@ -77,9 +92,7 @@ static const struct row {
 	  { call, 0 }, { pingpong, LINK_ZEROMQ }, 2, 0, 0 },
 	{ "bulk_zmq", "ZeroMQ ipc",
 	  { bulk, LINK_TE }, { bulk, LINK_ZEROMQ }, 2, 0, 0 },
-	{ "two_locks", "System V semop",
-	  { take_pools, 2 }, { take_semaphores, 0 }, 1, 0, 0 },
-	{ "lock_command", "flock(1)",
+	{ "lock_command", "flock -F",
 	  { lock_command, true }, { lock_command, false }, 1, 0, 0 },
 	/* clang-format on */
 };
@@ -98,12 +111,13 @@ static const char usage[] =
 	"Usage: te-bench [-t SECONDS] [-r COUNT] [--json] [NAME...]\n"
 	"\n"
 	"Measure te beside its baselines: every row and figure, or those named.\n"
-	"A ratio is te's time over the baseline's, so lower is better.\n"
+	"A ratio is te's time over the baseline's, so lower is better. Each\n"
+	"row has one of wall time, and one of the CPU time of all its processes.\n"
 	"\n"
 	"  -t, --time SECONDS  time for each row (default: 7)\n"
 	"  -r, --rounds COUNT  the fewest rounds, however long they take (default: 3)\n"
-	"      --json          print {\"row\": ratio} for the rows with a bar, and\n"
-	"                      send the table to standard error\n"
+	"      --json          print {\"row\": wall ratio} for the rows with a bar,\n"
+	"                      and send the table to standard error\n"
 	"  -l, --list          list the names\n"
 	"  -h, --help          show this help\n";
 
@@ -145,9 +159,18 @@ double skip(const char *what, int error)
 	return 1;
 }
 
-static double microseconds(const struct side *side, double seconds)
+/* Microseconds for an operation in each round: on the clock, and of all CPUs. */
+struct samples {
+	double wall[MAX_ROUNDS], cpu[MAX_ROUNDS];
+};
+
+static void sample(struct samples *samples, int round, const struct side *side,
+		   double seconds)
 {
-	return 1e6 / side->run(side->arg, seconds);
+	if (*skipped)
+		return;
+	samples->wall[round] = 1e6 / side->run(side->arg, seconds);
+	samples->cpu[round] = samples->wall[round] * team_load();
 }
 
 /* The broker has bars of its own, and only for these. */
@@ -163,38 +186,48 @@ static struct row on_broker(struct row row)
 	return row;
 }
 
+static const char *verdict(const struct row *row, double wall, double cpu)
+{
+	if (cpu > CPU_ALLOWANCE * row->must)
+		return wall > row->must ? "MISSED wall, cpu" : "MISSED cpu";
+	if (wall > row->must)
+		return "MISSED wall";
+	return wall > row->goal ? "must" : "goal";
+}
+
 static double measure(const struct row *row, double seconds)
 {
-	double te[MAX_ROUNDS], baseline[MAX_ROUNDS], ratios[MAX_ROUNDS], ratio;
 	uint64_t end = te_now() + (uint64_t)(seconds * (row->must ? 1e9 : 5e8));
-	double slice = seconds / SAMPLES_IN_A_ROW;
+	double slice = seconds / SAMPLES_IN_A_ROW, wall, cpu;
+	struct samples te, baseline, ratios;
 	int n;
 
 	for (n = 0; n < min_rounds || (n < MAX_ROUNDS && te_now() < end); n++) {
 		if (n % 2)
-			te[n] = microseconds(&row->te, slice);
-		baseline[n] = microseconds(&row->baseline, slice);
+			sample(&te, n, &row->te, slice);
+		sample(&baseline, n, &row->baseline, slice);
 		if (n % 2 == 0)
-			te[n] = microseconds(&row->te, slice);
+			sample(&te, n, &row->te, slice);
 		if (*skipped) {
 			report("%-14s skipped: %s\n", row->name, skipped);
 			*skipped = 0;
 			return 0;
 		}
-		ratios[n] = te[n] / baseline[n];
+		ratios.wall[n] = te.wall[n] / baseline.wall[n];
+		ratios.cpu[n] = te.cpu[n] / baseline.cpu[n];
 	}
-	ratio = quantile(ratios, n, 0.5);
-	report("%-14s %6.2f %6.2f-%-6.2f %3d %9.1f %9.1f  %-15s", row->name,
-	       ratio, quantile(ratios, n, 0.25), quantile(ratios, n, 0.75), n,
-	       quantile(te, n, 0.5), quantile(baseline, n, 0.5),
-	       row->baseline_name);
+	wall = quantile(ratios.wall, n, 0.5);
+	cpu = quantile(ratios.cpu, n, 0.5);
+	report("%-14s %6.2f %6.2f-%-6.2f %3d %9.2f %9.2f ", row->name, wall,
+	       quantile(ratios.wall, n, 0.25), quantile(ratios.wall, n, 0.75),
+	       n, quantile(te.wall, n, 0.5), quantile(baseline.wall, n, 0.5));
+	report("%6.2f %9.2f %9.2f  %-15s", cpu, quantile(te.cpu, n, 0.5),
+	       quantile(baseline.cpu, n, 0.5), row->baseline_name);
 	if (row->must)
 		report(" %5.2f %5.2f  %s", row->must, row->goal,
-		       ratio <= row->goal ? "goal" :
-		       ratio <= row->must ? "must" :
-					    "MISSED");
+		       verdict(row, wall, cpu));
 	report("\n");
-	return ratio;
+	return wall;
 }
 
 static const char *name_at(size_t i)
@@ -249,9 +282,9 @@ static void run(double seconds, bool json)
 	table = json ? stderr : stdout;
 	SYS(uname(&system));
 	report("Linux %s, %d CPUs\n\n", system.release, team_cpus());
-	report("%-14s %6s  %-12s %3s %9s %9s  %-15s %5s %5s\n", "row", "ratio",
-	       "quartiles", "n", "te us", "base us", "baseline", "must",
-	       "goal");
+	report("%-14s %6s  %-12s %3s %9s %9s %6s %9s %9s  %-15s %5s %5s\n",
+	       "row", "wall", "quartiles", "n", "te us", "base us", "cpu",
+	       "te us", "base us", "baseline", "must", "goal");
 	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
 		struct row row = te_require(1, TE_FEATURE_BROKER) ?
 					 rows[i] :

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* Messages between two processes, each pinned to a CPU. */
+/* Messages between two processes, which are pinned unless a workload says otherwise. */
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -9,6 +9,7 @@
 
 #define BULK_SIZE (256 << 10)
 #define BULK_STRIDE 4096
+#define BUSY_PAIRS 4
 #define MAX_TIMES (1 << 20)
 
 struct times {
@@ -36,12 +37,24 @@ uint64_t sync_number(te_event *event)
 	return number;
 }
 
+uint64_t read_number(int fd)
+{
+	uint64_t number;
+
+	CHECK(SYS(read(fd, &number, sizeof(number))) == sizeof(number));
+	return number;
+}
+
+void write_number(int fd, uint64_t number)
+{
+	CHECK(SYS(write(fd, &number, sizeof(number))) == sizeof(number));
+}
+
 /* With @times, also read the clock around each round trip. */
-static double round_trips(enum link_kind kind, int echo_cpu,
-			  struct times *times, double seconds)
+static struct link *start_round_trips(enum link_kind kind, int cpu,
+				      int echo_cpu, struct times *times)
 {
 	struct link *link = link_new(kind, sizeof(uint64_t));
-	double rate;
 
 	if (team_member(echo_cpu)) {
 		link_attach(link, 0);
@@ -51,7 +64,7 @@ static double round_trips(enum link_kind kind, int echo_cpu,
 			link_put(link, &reply);
 		}
 	}
-	if (team_counter(0)) {
+	if (team_counter(cpu)) {
 		link_attach(link, 1);
 		for (uint64_t n = 0;; n++) {
 			uint64_t start = times ? te_now() : 0;
@@ -64,9 +77,24 @@ static double round_trips(enum link_kind kind, int echo_cpu,
 			team_count();
 		}
 	}
-	rate = team_measure(seconds).total;
-	link_free(link);
+	return link;
+}
+
+static double measure_links(struct link **links, int nr, double seconds)
+{
+	double rate = team_measure(seconds).total;
+
+	for (int i = 0; i < nr; i++)
+		link_free(links[i]);
 	return rate;
+}
+
+static double round_trips(enum link_kind kind, int echo_cpu,
+			  struct times *times, double seconds)
+{
+	struct link *link = start_round_trips(kind, 0, echo_cpu, times);
+
+	return measure_links(&link, 1, seconds);
 }
 
 /*
@@ -82,6 +110,16 @@ double pingpong(int arg, double seconds)
 double pingpong_1cpu(int arg, double seconds)
 {
 	return round_trips(arg, 0, NULL, seconds);
+}
+
+/* The same by four pairs at once, on any CPU, so that none is idle. */
+double pingpong_busy(int arg, double seconds)
+{
+	struct link *links[BUSY_PAIRS];
+
+	for (int i = 0; i < BUSY_PAIRS; i++)
+		links[i] = start_round_trips(arg, ANY_CPU, ANY_CPU, NULL);
+	return measure_links(links, BUSY_PAIRS, seconds);
 }
 
 /* The spread of single round trips of pingpong. */
@@ -110,11 +148,10 @@ static double ask(int requests, int replies, uint64_t factor, double seconds)
 	double rate;
 
 	if (team_counter(0)) {
-		te_event *reply = te_recv(replies);
-
 		for (uint64_t n = 0;; n++) {
 			CHECK(sync_number(te_seq(te_send(requests, TE_VALUE(n)),
-						 te_ref(reply))) == n * factor);
+						 te_recv(replies))) ==
+			      n * factor);
 			team_count();
 		}
 	}
@@ -122,12 +159,6 @@ static double ask(int requests, int replies, uint64_t factor, double seconds)
 	close(requests);
 	close(replies);
 	return rate;
-}
-
-static void serve_for_ever(te_event *event)
-{
-	for (;;)
-		TRY(te_sync(te_ref(event), NULL));
 }
 
 /*
@@ -139,8 +170,10 @@ double exchange(int arg __attribute__((unused)), double seconds)
 	int requests = TRY(te_channel()), replies = TRY(te_channel());
 
 	if (team_member(1))
-		serve_for_ever(te_seq(te_recv(requests),
-				      te_send(replies, te_current())));
+		for (;;)
+			TRY(te_sync(te_seq(te_recv(requests),
+					   te_send(replies, te_current())),
+				    NULL));
 	return ask(requests, replies, 1, seconds);
 }
 
@@ -157,9 +190,42 @@ double call(int arg __attribute__((unused)), double seconds)
 	int requests = TRY(te_channel()), replies = TRY(te_channel());
 
 	if (team_member(1))
-		serve_for_ever(te_then(te_recv(requests), send_triple,
-				       TE_ENV(replies)));
+		for (;;)
+			TRY(te_sync(te_then(te_recv(requests), send_triple,
+					    TE_ENV(replies)),
+				    NULL));
 	return ask(requests, replies, 3, seconds);
+}
+
+static te_event *reply_triple(te_value asked,
+			      const void *env __attribute__((unused)))
+{
+	uint64_t triple = 3 * number_at(asked.data);
+
+	return te_reply(asked, TE_VALUE(triple));
+}
+
+/* The same through te_request() and te_reply(), which any number of clients can share. */
+double request(int arg __attribute__((unused)), double seconds)
+{
+	int requests = TRY(te_channel());
+	double rate;
+
+	if (team_member(1))
+		for (;;)
+			TRY(te_sync(te_then(te_recv_with(requests, TE_RECV_FDS),
+					    reply_triple, TE_NO_ENV),
+				    NULL));
+	if (team_counter(0)) {
+		for (uint64_t n = 0;; n++) {
+			CHECK(sync_number(te_request(requests, TE_VALUE(n))) ==
+			      3 * n);
+			team_count();
+		}
+	}
+	rate = team_measure(seconds).total;
+	close(requests);
+	return rate;
 }
 
 /* Every BULK_STRIDE bytes of a message hold its number plus their offset. */
@@ -194,10 +260,8 @@ static struct link *start_stream(enum link_kind kind, size_t size, int from_cpu,
 static double stream(enum link_kind kind, size_t size, double seconds)
 {
 	struct link *link = start_stream(kind, size, 0, 1);
-	double rate = team_measure(seconds).total;
 
-	link_free(link);
-	return rate;
+	return measure_links(&link, 1, seconds);
 }
 
 /* Messages of 256 KiB from one CPU to the other, over a link of kind @arg. */
@@ -216,12 +280,8 @@ double one_way(int arg, double seconds)
 double pairs(int arg, double seconds)
 {
 	struct link *links[2];
-	double rate;
 
 	for (int i = 0; i < arg; i++)
 		links[i] = start_stream(LINK_TE, sizeof(uint64_t), i, i);
-	rate = team_measure(seconds).total;
-	for (int i = 0; i < arg; i++)
-		link_free(links[i]);
-	return rate;
+	return measure_links(links, arg, seconds);
 }

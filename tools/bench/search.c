@@ -92,10 +92,8 @@ static te_event *refuse(te_value number __attribute__((unused)),
 /* Its numbers rise, and no other client has had one of them lately. */
 static void take_numbers(atomic_ullong *recent)
 {
-	te_event *event = te_recv(numbers);
-
 	for (uint64_t last = 0;;) {
-		uint64_t number = sync_number(te_ref(event));
+		uint64_t number = sync_number(te_recv(numbers));
 
 		CHECK(number > last);
 		CHECK(atomic_exchange(&recent[number % RECENT], number) !=

@@ -9,6 +9,8 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -31,6 +33,12 @@ struct counter {
 	atomic_int phase;
 	uint64_t count[ENDING + 1];
 	uint64_t ns[ENDING + 1];
+	uint64_t children_ns[ENDING + 1];
+};
+
+/* The CPU time that a process has used, and when that was read. */
+struct reading {
+	uint64_t cpu_ns, ns;
 };
 
 static struct {
@@ -40,8 +48,9 @@ static struct {
 } * board;
 
 static cpu_set_t allowed;
-static pid_t parent, members[MAX_MEMBERS];
+static pid_t parent, broker, members[MAX_MEMBERS];
 static int nr_members, nr_counters;
+static double load;
 static volatile sig_atomic_t interrupted;
 
 /* In a member. */
@@ -89,6 +98,20 @@ static void interrupt(int signal)
 	interrupted = signal;
 }
 
+/* A broker's channel is a socket on which the broker listens. */
+static pid_t find_broker(void)
+{
+	int channel = TRY(te_channel());
+	struct ucred peer;
+	socklen_t size = sizeof(peer);
+
+	SYS(getsockopt(channel, SOL_SOCKET, SO_PEERCRED, &peer, &size));
+	close(channel);
+	if (!peer.pid || peer.pid == getpid())
+		die("cannot read the broker's CPU time: run it in this pid namespace");
+	return peer.pid;
+}
+
 void team_init(void)
 {
 	struct sigaction action = { .sa_handler = interrupt,
@@ -96,6 +119,8 @@ void team_init(void)
 
 	board = shared_memory(sizeof(*board));
 	parent = getpid();
+	if (!te_require(1, TE_FEATURE_BROKER))
+		broker = find_broker();
 	SYS(sched_getaffinity(0, sizeof(allowed), &allowed));
 	/* Leave through exit(), whose handlers remove files and semaphores. */
 	SYS(sigaction(SIGINT, &action, NULL));
@@ -144,6 +169,15 @@ bool team_counter(int cpu)
 	return team_member(cpu);
 }
 
+static uint64_t children_ns(void)
+{
+	struct rusage usage;
+
+	SYS(getrusage(RUSAGE_CHILDREN, &usage));
+	return (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * TE_SEC +
+	       (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) * TE_USEC;
+}
+
 void team_count(void)
 {
 	int phase = atomic_load_explicit(&board->phase, memory_order_relaxed);
@@ -153,6 +187,7 @@ void team_count(void)
 		return;
 	self->count[phase] = count;
 	self->ns[phase] = te_now();
+	self->children_ns[phase] = children_ns();
 	self->phase = seen = phase;
 }
 
@@ -215,18 +250,64 @@ static void run_phase(enum phase phase, double seconds)
 		await(&board->counters[i].phase, phase);
 }
 
+/* Of a member, or with @nr_members of the broker, if there is one. */
+static struct reading read_cpu(int member)
+{
+	pid_t pid = member < nr_members ? members[member] : broker;
+	struct timespec time = { 0 };
+	clockid_t clock;
+
+	if (pid) {
+		int error = clock_getcpuclockid(pid, &clock);
+
+		if (error)
+			die_errno("reading a process's CPU time", error);
+		SYS(clock_gettime(clock, &time));
+	}
+	return (struct reading){ time.tv_sec * TE_SEC + time.tv_nsec,
+				 te_now() };
+}
+
+/* The clock of a running process moves at each tick, which may be yet to come. */
+static double load_since(const struct reading *starts)
+{
+	for (;;) {
+		double sum = 0;
+
+		for (int i = 0; i <= nr_members; i++) {
+			struct reading end = read_cpu(i);
+
+			sum += (double)(end.cpu_ns - starts[i].cpu_ns) /
+			       (end.ns - starts[i].ns);
+		}
+		if (sum > 0)
+			return sum;
+		nap(0.001);
+	}
+}
+
+double team_load(void)
+{
+	return load;
+}
+
 struct rates team_measure(double seconds)
 {
+	static struct reading starts[MAX_MEMBERS + 1];
 	struct rates rates = { 0 };
 
 	run_phase(WARMING, seconds / 8);
+	for (int i = 0; i <= nr_members; i++)
+		starts[i] = read_cpu(i);
 	run_phase(MEASURING, seconds);
 	run_phase(OVER, 0.002);
+	load = load_since(starts);
 	for (int i = 0; i < nr_counters; i++) {
 		const struct counter *c = &board->counters[i];
-		double rate = 1e9 * (c->count[OVER] - c->count[MEASURING]) /
-			      (c->ns[OVER] - c->ns[MEASURING]);
+		double ns = c->ns[OVER] - c->ns[MEASURING];
+		double rate = 1e9 * (c->count[OVER] - c->count[MEASURING]) / ns;
 
+		load += (c->children_ns[OVER] - c->children_ns[MEASURING]) / ns;
 		rates.total += rate;
 		if (!i || rate < rates.least)
 			rates.least = rate;

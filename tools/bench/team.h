@@ -6,6 +6,8 @@
  * A counter reads the clock only twice: after its first operation once the
  * sample has begun, and after its first once the sample is over. So a rate
  * covers whole operations, however slow, and the clock costs a fast one nothing.
+ *
+ * Meanwhile the parent reads the CPU clock of every member, and of the broker.
  */
 #ifndef BENCH_TEAM_H
 #define BENCH_TEAM_H
@@ -45,6 +47,12 @@ void team_await(int nr);
 /* Warm up, measure for @seconds, and end the team. */
 struct rates team_measure(double seconds);
 void team_end(void);
+
+/*
+ * How many CPUs the last team kept busy while it was measured. That covers its
+ * members, the children that its counters have waited for, and the broker.
+ */
+double team_load(void);
 
 /* Zeroed memory that later members share with the parent. */
 void *shared_memory(size_t size);

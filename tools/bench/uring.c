@@ -12,14 +12,13 @@ struct lanes {
 	te_queue *queue;
 	int channel, nr;
 	uint64_t next[MAX_LANES];
-	/* NULL in the sender. */
-	te_event *recv;
+	bool receives;
 };
 
 static void start(struct lanes *lanes, uint64_t *next)
 {
-	te_event *event = lanes->recv ?
-				  te_ref(lanes->recv) :
+	te_event *event = lanes->receives ?
+				  te_recv(lanes->channel) :
 				  te_send(lanes->channel, TE_VALUE(*next));
 
 	TRY(te_queue_start(lanes->queue, event, TE_NO_DEADLINE, next));
@@ -30,7 +29,7 @@ static void complete(struct lanes *lanes, struct te_completion *done)
 	uint64_t *next = done->data;
 
 	TRY(done->status);
-	if (lanes->recv) {
+	if (lanes->receives) {
 		uint64_t number;
 
 		CHECK(done->result.len == sizeof(number));
@@ -93,7 +92,7 @@ double rings(int arg, double seconds)
 	if (team_member(0))
 		run_ring(&lanes);
 	if (team_counter(1)) {
-		lanes.recv = te_recv(lanes.channel);
+		lanes.receives = true;
 		run_ring(&lanes);
 	}
 	rate = team_measure(seconds).total;
