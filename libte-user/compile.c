@@ -68,12 +68,14 @@ static int reserve_nodes(struct program *program, size_t total)
  * @program: what it fills
  * @guarded: where guards' events go
  * @total: the nodes known so far, written or not
+ * @depth: of the stack of variables, at the node that is being written
  * @err: the first error. The walk goes on to find the abort actions, but runs no guard.
  */
 struct compiler {
 	struct program *program;
 	struct kept *guarded;
 	size_t total;
+	uint32_t depth;
 	int err;
 };
 
@@ -128,6 +130,25 @@ static te_event *run_guard(struct compiler *c, te_event *guard, bool followed)
 }
 
 /*
+ * Pushes and pops nest as brackets do, so each has a variable that is known by now. What a
+ * continuation returns must keep clear of those that are in use around it.
+ */
+static void use_stack(struct compiler *c, const te_event *leaf,
+		      struct te_node *node)
+{
+	if (leaf->role == ROLE_THEN && c->depth > c->program->depth)
+		c->program->depth = c->depth;
+	if (!(leaf->traits & HAS_STACK))
+		return;
+	if (node->op == TE_OP_BIND)
+		node->arg = STACK_VAR(c->depth++);
+	else
+		node->operand.source = TE_SOURCE_VAR(STACK_VAR(--c->depth));
+	if (STACK_VAR(c->depth) > TE_VAR_MAX)
+		c->err = c->err ?: -E2BIG;
+}
+
+/*
  * A parent whose right child is still to do keeps that child's cookie in its @arg, and
  * the index of the previous such parent in its @right. So the walk needs no stack.
  */
@@ -154,6 +175,7 @@ static void walk(struct compiler *c, te_event *event, bool followed)
 		}
 		if (event->role)
 			node->arg = (uintptr_t)event | followed;
+		use_stack(c, event, node);
 		program->nr_nodes++;
 		if (parent == NO_PARENT)
 			return;
@@ -183,8 +205,11 @@ int te_compile_tree(struct program *program, bool followed,
 		    struct kept *guarded)
 {
 	te_event *event = program->event;
-	struct compiler c = { program, guarded, event->nr_nodes, 0 };
-	bool reusable = !(event->traits & HAS_GUARD) &&
+	struct compiler c = { .program = program,
+			      .guarded = guarded,
+			      .total = event->nr_nodes,
+			      .depth = program->depth };
+	bool reusable = !(event->traits & (HAS_GUARD | HAS_STACK)) &&
 			!(followed && event->traits & HAS_CALL);
 
 	if (reusable)

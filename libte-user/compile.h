@@ -37,13 +37,15 @@ static inline void te_kept_clear(struct kept *kept)
  * @nr_nodes: how many
  * @room: how many would fit; 0 if they belong to @event
  * @traits: those of @event and of what its guards returned
+ * @depth: how much of the stack of variables may be in use at a continuation in it
  */
 struct program {
 	te_event *event;
 	struct te_node *nodes;
 	uint32_t nr_nodes;
 	uint32_t room;
-	unsigned int traits;
+	uint16_t traits;
+	uint16_t depth;
 };
 
 int te_compile_tree(struct program *program, bool followed,
@@ -51,13 +53,17 @@ int te_compile_tree(struct program *program, bool followed,
 
 /*
  * Consumes @event, which is no error, and runs its guards, whose events go to @guarded.
- * @followed says that a step comes after it. Also after a failure, @program must be
- * released, and holds the abort actions that are due.
+ * @followed says that a step comes after it, and @depth how much of the stack of variables
+ * it must leave alone. Also after a failure, @program must be released, and holds the abort
+ * actions that are due.
  */
 static inline int te_compile(struct program *program, te_event *event,
-			     bool followed, struct kept *guarded)
+			     bool followed, uint16_t depth,
+			     struct kept *guarded)
 {
-	*program = (struct program){ .event = event, .traits = event->traits };
+	*program = (struct program){ .event = event,
+				     .traits = event->traits,
+				     .depth = depth };
 	if (event->right || event->role)
 		return te_compile_tree(program, followed, guarded);
 	program->nodes = &event->node;

@@ -73,7 +73,10 @@ void te_unref(te_event *event)
 				stack = dead;
 				continue;
 			}
+			event = dead->left;
 			event_free(dead);
+			if (event)
+				continue;
 		}
 		if (!stack)
 			return;
@@ -198,6 +201,19 @@ te_event *te_event_callback(enum role role, union callback fn, const void *env,
 	if (env_size)
 		memcpy(event->payload, env, env_size);
 	return event;
+}
+
+te_event *te_event_call(te_then_fn *fn, size_t env_size)
+{
+	te_event *call = te_event_new(TE_OP_CALL, env_size);
+
+	if (event_error(call))
+		return call;
+	call->role = ROLE_THEN;
+	call->traits = HAS_CALL;
+	call->fn.then = fn;
+	memset(call->payload, 0, env_size);
+	return call;
 }
 
 te_event *te_then(te_event *event, te_then_fn *fn, const void *env,

@@ -16,6 +16,10 @@
 /* More than any user's quota admits. It bounds what sharing can multiply. */
 #define MAX_NODES (1U << 20)
 
+/* The variables of te_both(): two that it binds for a moment, and a stack. */
+#define SCRATCH_VAR(n) (TE_VAR_RESERVED + (n))
+#define STACK_VAR(depth) (TE_VAR_RESERVED + 2 + (depth))
+
 /* What a CALL or a MARK does. */
 enum role {
 	ROLE_NONE,
@@ -38,6 +42,7 @@ enum trait {
 	HAS_FAIL = 1 << 5,
 	HAS_CURRENT = 1 << 6,
 	HAS_PLACEHOLDER = 1 << 7,
+	HAS_STACK = 1 << 8,
 };
 
 #define HAS_COOKIE (HAS_CALL | HAS_MARK)
@@ -59,7 +64,7 @@ union callback {
  * @traits: enum trait bits
  * @own_fd: a descriptor to close with it, or -1
  * @size: of its memory
- * @left: its first child, if it has two
+ * @left: its first child, if it has two; otherwise NULL, or an event that its callback uses
  * @right: its second
  * @compiled: the nodes of the whole tree, once it has been shared and synced on
  * @fn: for its role
@@ -108,5 +113,8 @@ te_event *te_event_join(enum te_op op, unsigned int flags, te_event *left,
 			te_event *right);
 te_event *te_event_callback(enum role role, union callback fn, const void *env,
 			    size_t env_size);
+
+/* A continuation whose environment is zeroes, for the caller to fill in; or an error. */
+te_event *te_event_call(te_then_fn *fn, size_t env_size);
 
 #endif /* LIBTE_EVENT_H */

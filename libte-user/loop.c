@@ -56,12 +56,9 @@ static te_event *continuation(const struct round *round, const void *state)
 
 	if (!round->step || (round->size && !state) || round->size > INT32_MAX)
 		return te_error(-EINVAL);
-	call = te_event_new(TE_OP_CALL, sizeof(*round) + round->size);
+	call = te_event_call(after_round, sizeof(*round) + round->size);
 	if (event_error(call))
 		return call;
-	call->role = ROLE_THEN;
-	call->traits = HAS_CALL;
-	call->fn.then = after_round;
 	copy = (struct round *)call->payload;
 	*copy = *round;
 	if (round->size)

@@ -110,6 +110,22 @@ te_event *te_request(int channel, te_value request)
 	return te_seq(send, adopt(te_recv_with(reader, TE_RECV_FDS), reader));
 }
 
+static te_event *make_channel(te_value value __attribute__((unused)),
+			      const void *env __attribute__((unused)))
+{
+	int fd = te_channel();
+
+	if (fd < 0)
+		return te_error(fd);
+	return adopt(te_always(te_with_fds(te_nothing(), &fd, 1)), fd);
+}
+
+/* The continuation is given no value, so that each place in an event asks it once. */
+te_event *te_new_channel(void)
+{
+	return te_seq(te_always(te_nothing()), te_event_call(make_channel, 0));
+}
+
 te_event *te_reply(te_value request, te_value reply)
 {
 	if (!request.nr_fds)

@@ -62,18 +62,22 @@ int te_sync_answer(struct sync *sync, const struct te_report *upcall,
 
 	event = run_continuation(cookie_event(item->cookie),
 				 te_item_value(item));
-	if (upcall->flags & TE_REPORT_FRESH)
+	if (upcall->flags & TE_REPORT_FRESH) {
 		te_kept_clear(&sync->answers);
+		sync->depth = 0;
+	}
 
 	*answer = (struct program){ .event = event };
 	if (event_error(event))
 		return event_error(event);
 	if (event->traits & refused)
 		return -EILSEQ;
-	err = te_compile(answer, event, followed, NULL);
+	err = te_compile(answer, event, followed,
+			 sync->depth ?: sync->root.depth, NULL);
 	if (err || !(event->traits & HAS_COOKIE))
 		return err;
 
+	sync->depth = answer->depth;
 	err = te_kept_reserve(&sync->answers);
 	if (!err)
 		sync->answers.events[sync->answers.count++] = te_ref(event);
@@ -88,7 +92,7 @@ bool te_answer_retract(struct program *answer, int err)
 	    (err != -EBADFD && err != -EACCES))
 		return false;
 	te_program_release(answer);
-	return !te_compile(answer, te_never(), false, NULL);
+	return !te_compile(answer, te_never(), false, 0, NULL);
 }
 
 int te_sync_cancel(struct sync *sync, unsigned int flags)

@@ -13,6 +13,7 @@
  * @id: its name in its context
  * @context: a queue's, or THREAD_CONTEXT
  * @held: it has committed, and the kernel still has its result
+ * @depth: the greatest that any of @answers has
  * @root: its event
  * @guarded: what its guards returned
  * @answers: the answers whose cookies the kernel remembers
@@ -24,6 +25,7 @@ struct sync {
 	uint64_t id;
 	struct context *context;
 	bool held;
+	uint16_t depth;
 	struct program root;
 	struct kept guarded;
 	struct kept answers;
@@ -39,13 +41,14 @@ static inline int te_sync_begin(struct sync *sync, struct context *context,
 	sync->id = 0;
 	sync->context = context;
 	sync->held = false;
+	sync->depth = 0;
 	sync->root = (struct program){ 0 };
 	sync->guarded = sync->answers = (struct kept){ 0 };
 	sync->block = NULL;
 	sync->report = NULL;
 	sync->next_held = NULL;
 	return event_error(event) ?:
-		       te_compile(&sync->root, event, false, &sync->guarded);
+		       te_compile(&sync->root, event, false, 0, &sync->guarded);
 }
 
 static inline struct te_sync_args te_sync_args(const struct sync *sync,

@@ -75,6 +75,18 @@ te_event *te_request(int channel, te_value request);
 te_event *te_reply(te_value request, te_value reply);
 
 /**
+ * te_new_channel() - make an anonymous channel inside a transaction
+ *
+ * Each sync gets another channel, and so does each place where this stands in an event. A
+ * continuation finds it in ``fds[0]`` of its value, as the placeholder that
+ * te_recv_with() describes, and te_current() sends it on. The process gets a descriptor
+ * only if the channel is a part of the result.
+ *
+ * Return: an event that yields no bytes and one channel, which has both rights.
+ */
+te_event *te_new_channel(void);
+
+/**
  * te_always() - do nothing
  * @value: what to yield
  *
@@ -302,6 +314,60 @@ typedef te_event *te_then_fn(te_value value, const void *env);
 te_event *te_then(te_event *event, te_then_fn *fn, const void *env,
 		  size_t env_size);
 
+typedef te_value te_map_fn(te_value value, const void *env);
+
+/**
+ * te_map() - replace the value of an event by a function of it, inside the transaction
+ * @event: the event
+ * @fn: returns the new value, and must follow the rules for a continuation of te_then().
+ *	That value may be a te_int(), or point into the old value or the environment. It
+ *	must not point at a local variable. Copy such bytes with te_value_set() and return
+ *	the copy, which the library frees and which must have no descriptors (EINVAL).
+ * @env: bytes to copy for @fn
+ * @env_size: how many
+ *
+ * Unlike te_wrap(), this may be followed by steps, which see the new value.
+ *
+ * Return: an event that yields the bytes and the descriptors that @fn returns.
+ */
+te_event *te_map(te_event *event, te_map_fn *fn, const void *env,
+		 size_t env_size);
+
+/* te_both() uses the variables from this one on. */
+#define TE_VAR_RESERVED 0x8000
+
+/**
+ * te_both() - do one event and then another, both or neither, and keep both values
+ * @first: the first event
+ * @second: the second event. At its start, te_current() stands for the same value as at
+ *	the start of @first.
+ *
+ * The pair is one value, so the limits on a message hold for the two halves together with
+ * 64 more bytes. Neither event may end in te_wrap(), and a path that goes through
+ * te_both() must not use a variable from TE_VAR_RESERVED on.
+ *
+ * Return: an event that yields a pair, which te_first() and te_second() take apart.
+ */
+te_event *te_both(te_event *first, te_event *second);
+
+/**
+ * te_first() - pick the first value out of what te_both() yielded
+ * @pair: what it yielded
+ *
+ * Return: a value that points into @pair, with the descriptors, the ``aux`` and the sender
+ * that it had; or an empty value if @pair is no pair. If @pair is a result, te_keep_fd()
+ * works on this value too.
+ */
+te_value te_first(te_value pair);
+
+/**
+ * te_second() - pick the second value out of what te_both() yielded
+ * @pair: what it yielded
+ *
+ * Return: as te_first().
+ */
+te_value te_second(te_value pair);
+
 /**
  * te_catch() - handle te_fail()
  * @event: the event that may fail
@@ -437,6 +503,19 @@ typedef int te_wrap_fn(te_value *result, const void *env);
  */
 te_event *te_wrap(te_event *event, te_wrap_fn *fn, const void *env,
 		  size_t env_size);
+
+/**
+ * te_wrap_sync() - after the commit, sync on another event
+ * @event: the event
+ * @next: what to sync on if the committed path ends with @event. At its start,
+ *	te_current() stands for the bytes and the descriptors that @event yielded.
+ *
+ * This is a te_wrap() whose function calls te_sync(), so it makes two transactions. The
+ * second has no deadline. If it is aborted, the first has still committed.
+ *
+ * Return: an event that yields what @next does.
+ */
+te_event *te_wrap_sync(te_event *event, te_event *next);
 
 typedef void te_commit_fn(te_value value, const void *env);
 
