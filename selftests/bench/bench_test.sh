@@ -61,6 +61,35 @@ test_cpu_time_alone_misses_a_bar() {
 	assert_match "$stdout" 'lock_command .* MISSED (wall, )?cpu'
 }
 
+test_the_field_runs() {
+	local rows=(request_futex pingpong_spin lock_mutex lock_contended)
+
+	on_broker || skip "the baselines do not need a guest"
+	(($(nproc) > 1)) || skip "needs 2 CPUs"
+	assert_status 0 te-bench --time 0.05 --rounds 1 "${rows[@]}"
+	assert_measured "$stdout" "${rows[@]}"
+}
+
+test_peers_run_once_they_are_built() {
+	local rows=(pingpong_iox choice_go wide_go)
+
+	on_broker || skip "the baselines do not need a guest"
+	[[ -e $TE_BUILD/bench/go-choice && -e $TE_BUILD/bench/iceoryx-pingpong ]] ||
+		skip "only make bench builds the peers"
+	((UID == 0 && $(nproc) > 1)) || skip "needs root and 2 CPUs"
+	assert_status 0 te-bench --time 0.05 --rounds 1 "${rows[@]}"
+	assert_measured "$stdout" "${rows[@]}"
+}
+
+test_a_row_whose_peer_is_missing_says_so() {
+	(($(nproc) > 1)) || skip "needs 2 CPUs"
+	cp "$TE_BUILD/bench/te-bench" .
+	LD_LIBRARY_PATH=$TE_BUILD/lib assert_status 0 ./te-bench request_binder pingpong_iox wide_go
+	assert_match "$stdout" 'request_binder +skipped: /dev/te-bench-binder'
+	assert_match "$stdout" 'pingpong_iox +skipped: iceoryx-pingpong'
+	assert_match "$stdout" 'wide_go +skipped: go-choice'
+}
+
 test_figures_are_reported() {
 	need_module "it measures the kernel's memory"
 	assert_status 0 te-bench --time 0.05 served memory

@@ -23,7 +23,8 @@ enum guard_kind {
 enum lock_kind {
 	LOCK_TE,
 	LOCK_SEMOP,
-	LOCK_FLOCK
+	LOCK_FLOCK,
+	LOCK_MUTEX
 };
 
 /* messages.c */
@@ -53,6 +54,12 @@ workload rings;
 
 /* guard.c */
 workload guarded;
+
+/* binder.c */
+workload binder_call;
+
+/* peers.c */
+workload choice_go, pingpong_iceoryx;
 
 /* For a workload that cannot run here to return. */
 double skip(const char *what, int error);

@@ -19,6 +19,7 @@ double choice(int arg, double seconds)
 	int channels[MAX_CHANNELS], replies = TRY(te_channel());
 	double rate;
 
+	CHECK(arg > 0 && arg <= MAX_CHANNELS);
 	for (int i = 0; i < arg; i++)
 		channels[i] = TRY(te_channel());
 	if (team_member(1)) {
@@ -71,6 +72,7 @@ double choice_epoll(int arg, double seconds)
 	const int *replies = pipes[arg];
 	double rate;
 
+	CHECK(arg > 0 && arg <= MAX_CHANNELS);
 	for (int i = 0; i <= arg; i++)
 		SYS(pipe(pipes[i]));
 	if (team_member(1))

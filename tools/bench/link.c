@@ -5,14 +5,25 @@
  */
 #include <fcntl.h>
 #include <mqueue.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 #include <zmq.h>
 
+#include <linux/futex.h>
+
 #include "link.h"
 #include "team.h"
+
+struct mailbox {
+	_Alignas(64) atomic_uint nr_put;
+	uint64_t message;
+};
 
 struct link {
 	enum link_kind kind;
@@ -20,9 +31,12 @@ struct link {
 	/* For each end: what it reads, and what it writes. They may repeat. */
 	int reads[2], writes[2];
 	char name[64];
+	/* The one that each end reads. */
+	struct mailbox *mailboxes;
 
 	/* After link_attach(). */
-	int in, out;
+	int end, in, out;
+	unsigned int nr_got;
 	char *buffer;
 	te_value received;
 	void *zmq;
@@ -94,17 +108,23 @@ struct link *link_new(enum link_kind kind, size_t size)
 		snprintf(link->name, sizeof(link->name), "ipc://@te-bench.%d",
 			 getpid());
 		break;
+	case LINK_FUTEX:
+	case LINK_SPIN:
+		link->mailboxes = shared_memory(2 * sizeof(struct mailbox));
+		break;
 	}
 	return link;
 }
 
 void link_free(struct link *link)
 {
-	for (int end = 0; end < 2 && link->kind != LINK_ZEROMQ; end++) {
+	for (int end = 0; end < 2 && link->reads[end] >= 0; end++) {
 		close(link->reads[end]);
 		if (link->kind == LINK_PIPE)
 			close(link->writes[end]);
 	}
+	if (link->mailboxes)
+		munmap(link->mailboxes, 2 * sizeof(struct mailbox));
 	free(link);
 }
 
@@ -127,12 +147,35 @@ static void attach_zeromq(struct link *link, int end)
 
 void link_attach(struct link *link, int end)
 {
+	link->end = end;
 	link->in = link->reads[end];
 	link->out = link->writes[end];
 	if (link->kind == LINK_ZEROMQ)
 		attach_zeromq(link, end);
 	else if (!(link->buffer = malloc(link->size)))
 		die_errno("malloc", errno);
+}
+
+static void mailbox_put(struct link *link, const void *message)
+{
+	struct mailbox *box = &link->mailboxes[!link->end];
+
+	memcpy(&box->message, message, sizeof(box->message));
+	box->nr_put++;
+	if (link->kind == LINK_FUTEX)
+		SYS(syscall(SYS_futex, &box->nr_put, FUTEX_WAKE, 1));
+}
+
+static const void *mailbox_get(struct link *link)
+{
+	struct mailbox *box = &link->mailboxes[link->end];
+
+	while (box->nr_put == link->nr_got)
+		if (link->kind == LINK_FUTEX)
+			syscall(SYS_futex, &box->nr_put, FUTEX_WAIT,
+				link->nr_got, NULL);
+	link->nr_got++;
+	return &box->message;
 }
 
 /* The manual keeps te_borrow() for large messages. */
@@ -162,6 +205,10 @@ void link_put(struct link *link, const void *message)
 		break;
 	case LINK_ZEROMQ:
 		SYS(zmq_send(link->zmq, message, size, 0));
+		break;
+	case LINK_FUTEX:
+	case LINK_SPIN:
+		mailbox_put(link, message);
 		break;
 	}
 }
@@ -194,6 +241,9 @@ const void *link_get(struct link *link)
 		size = SYS(zmq_msg_recv(&link->zmq_received, link->zmq, 0));
 		message = zmq_msg_data(&link->zmq_received);
 		break;
+	case LINK_FUTEX:
+	case LINK_SPIN:
+		return mailbox_get(link);
 	}
 	CHECK(size == link->size);
 	return message;

@@ -15,6 +15,9 @@ enum link_kind {
 	LINK_STREAM,
 	LINK_MQUEUE,
 	LINK_ZEROMQ,
+	/* Shared memory with room for one message of 8 bytes each way, so the ends must take turns. */
+	LINK_FUTEX,
+	LINK_SPIN,
 };
 
 struct link;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Locks of every kind here are freed when their holder dies, as a lease is. */
 #include <fcntl.h>
+#include <pthread.h>
 #include <spawn.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -20,6 +21,7 @@ struct locks {
 	enum lock_kind kind;
 	int nr;
 	int pools[MAX_LOCKS];
+	pthread_mutex_t mutex;
 	struct {
 		_Alignas(64) atomic_bool taken;
 	} marks[MAX_LOCKS];
@@ -71,6 +73,9 @@ static void take(const struct user *user)
 	case LOCK_FLOCK:
 		SYS(flock(user->file, LOCK_EX));
 		break;
+	case LOCK_MUTEX:
+		CHECK(!pthread_mutex_lock(&locks->mutex));
+		break;
 	}
 }
 
@@ -93,6 +98,9 @@ static void give(const struct user *user)
 		break;
 	case LOCK_FLOCK:
 		SYS(flock(user->file, LOCK_UN));
+		break;
+	case LOCK_MUTEX:
+		CHECK(!pthread_mutex_unlock(&locks->mutex));
 		break;
 	}
 }
@@ -123,6 +131,16 @@ static void lock_for_ever(struct locks *locks, int me, bool alone)
 	}
 }
 
+static void init_robust(pthread_mutex_t *mutex)
+{
+	pthread_mutexattr_t attr;
+
+	CHECK(!pthread_mutexattr_init(&attr) &&
+	      !pthread_mutexattr_setpshared(&attr, PTHREAD_PROCESS_SHARED) &&
+	      !pthread_mutexattr_setrobust(&attr, PTHREAD_MUTEX_ROBUST) &&
+	      !pthread_mutex_init(mutex, &attr));
+}
+
 /*
  * Locks lie in a ring. Each process takes its own and the next in one call, and
  * gives them back at once in another. A ring of one is a single lock.
@@ -140,6 +158,7 @@ static double ring(enum lock_kind kind, int nr_locks, int nr_users,
 	locks = shared_memory(sizeof(*locks));
 	locks->kind = kind;
 	locks->nr = nr_locks;
+	init_robust(&locks->mutex);
 	for (int i = 0; kind == LOCK_TE && i < nr_locks; i++)
 		locks->pools[i] =
 			TRY(i ? te_pool(1) : te_pool_open(path, 1, 0, NULL));

@@ -4,13 +4,14 @@
 # that passed. clang-tidy sees every C file outside kmod/. A build.mk may say:
 #
 #	TIDY += FILE.c		a file of kmod/ that builds in user space too
+#	NO_TIDY += FILE.c	one whose headers are not installed
 #	CHECKS += TARGET		one more check
 
 SOURCE_DIRS := $(wildcard .ci docs kmod libte-user selftests tools uapi)
 C_FILES := $(shell find $(SOURCE_DIRS) -name '*.[ch]')
 SHELL_FILES := $(sort $(shell find $(SOURCE_DIRS) -name '*.sh' -o -name '*.bash'; \
 	grep -rlE '^#!/.*(/| )(ba)?sh$$' --exclude='*.md' $(SOURCE_DIRS)))
-TIDY += $(filter-out kmod/% %.h,$(C_FILES))
+TIDY += $(filter-out kmod/% %.h $(NO_TIDY),$(C_FILES))
 
 CHECKS += $(C_FILES:%=$(BUILD)/lint/%.format) $(SHELL_FILES:%=$(BUILD)/lint/%.shellcheck) \
 	$(TIDY:%=$(BUILD)/lint/%.tidy) lint-spdx
