@@ -36,4 +36,7 @@ static inline int te_context_call(enum call call, void *args)
 	return ret == -ENOTCONN ? te_context_reopen_and_call(call, args) : ret;
 }
 
+/* Whether the engine has a TE_FEATURE_* bit. It is asked until it has answered once. */
+bool te_engine_has(unsigned int feature);
+
 #endif /* LIBTE_CONTEXT_H */

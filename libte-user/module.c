@@ -21,6 +21,18 @@ int te_module_info(struct te_info *info, size_t size)
 	return 0;
 }
 
+bool te_engine_has(unsigned int feature)
+{
+	/* The features, under a bit that says that they are known. */
+	static _Atomic uint64_t known;
+	uint64_t features = atomic_load_explicit(&known, memory_order_relaxed);
+	struct te_info info;
+
+	if (!features && !te_module_info(&info, sizeof(info)))
+		known = features = 1ULL << 32 | info.features;
+	return features & feature;
+}
+
 unsigned int te_api_version(void)
 {
 	return TE_API_VERSION;

@@ -84,15 +84,12 @@ static te_event *adopt(te_event *event, int fd)
 	return event;
 }
 
-te_event *te_request(int channel, te_value request)
+/* For a module that cannot make the channel for the reply by itself. */
+static te_event *request_with_descriptors(int channel, te_value request)
 {
 	int reader, writer;
 	te_event *send;
 
-	if (request.form == FORM_SOURCE)
-		return te_error(-EINVAL);
-	if (request.nr_fds >= UINT16_MAX)
-		return te_error(-ETOOMANYREFS);
 	reader = te_channel();
 	if (reader < 0)
 		return te_error(reader);
@@ -124,6 +121,23 @@ static te_event *make_channel(te_value value __attribute__((unused)),
 te_event *te_new_channel(void)
 {
 	return te_seq(te_always(te_nothing()), te_event_call(make_channel, 0));
+}
+
+te_event *te_request(int channel, te_value request)
+{
+	te_event *send;
+
+	if (request.form == FORM_SOURCE)
+		return te_error(-EINVAL);
+	if (request.nr_fds >= UINT16_MAX)
+		return te_error(-ETOOMANYREFS);
+	if (!te_engine_has(TE_FEATURE_REPLY))
+		return request_with_descriptors(channel, request);
+	send = te_send(channel, request);
+	if (!event_error(send))
+		send->node.flags = TE_NODE_REPLY;
+	return te_seq(send,
+		      leaf(TE_OP_RECV, TE_NODE_FDS | TE_NODE_REPLY, 0, 0, 0));
 }
 
 te_event *te_reply(te_value request, te_value reply)

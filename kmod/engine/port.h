@@ -58,6 +58,8 @@ struct file *te_port_get_file(int fd);
 void te_port_put_file(struct file *file);
 /* The same in anybody's thread. If closing it takes time, that is to be @account's. */
 void te_port_close_file(struct file *file, struct te_account *account);
+/* A new anonymous channel, with the right to send, that @sync's user pays for; or an error. */
+struct file *te_port_new_channel(const struct te_sync *sync);
 bool te_port_may_pass(struct file *file);
 /* The object behind @file, with no new reference; NULL if it is something else. */
 struct te_object *te_port_file_object(struct file *file, u32 *rights);

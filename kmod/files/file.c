@@ -122,45 +122,67 @@ struct te_object *te_port_get_object(int number, u32 *rights)
 	return object;
 }
 
+/* Takes over the reference to @resource. Of the O_* flags, @flags may have O_NONBLOCK. */
+static struct file *new_file(struct te_resource *resource, u32 rights,
+			     int flags)
+{
+	bool channel = resource->object.kind == TE_KIND_CHANNEL;
+	struct te_file *open = kzalloc(sizeof(*open), GFP_KERNEL_ACCOUNT);
+	int mode = rights == ALL_RIGHTS	   ? O_RDWR :
+		   rights == TE_RIGHT_SEND ? O_WRONLY :
+					     O_RDONLY;
+	struct file *file;
+
+	if (!open) {
+		te_object_put(&resource->object);
+		return ERR_PTR(-ENOMEM);
+	}
+	open->resource = resource;
+	open->rights = rights;
+	mutex_init(&open->read_lock);
+	atomic_inc(&resource->files);
+	if (channel)
+		te_channel_add_end(&resource->object, rights);
+
+	file = anon_inode_getfile(channel ? "[te-channel]" : "[te-pool]",
+				  channel ? &channel_fops : &pool_fops, open,
+				  mode | flags);
+	if (IS_ERR(file)) {
+		free_file(open);
+		return file;
+	}
+	file->f_mode |= FMODE_NOWAIT;
+	stream_open(file_inode(file), file);
+	return file;
+}
+
+/* A sync's nodes are read in its owner's thread, so the current user is its user. */
+struct file *te_port_new_channel(const struct te_sync *sync)
+{
+	struct te_resource *resource = te_resource_new(TE_KIND_CHANNEL, 0);
+
+	return IS_ERR(resource) ? ERR_CAST(resource) :
+				  new_file(resource, TE_RIGHT_SEND, 0);
+}
+
 /* Takes over the reference to @resource. */
 static int install(struct te_resource *resource,
 		   const struct te_open_args *args)
 {
-	bool channel = resource->object.kind == TE_KIND_CHANNEL;
-	struct te_file *open = kzalloc(sizeof(*open), GFP_KERNEL_ACCOUNT);
-	int mode = args->rights == ALL_RIGHTS	 ? O_RDWR :
-		   args->rights == TE_RIGHT_RECV ? O_RDONLY :
-						   O_WRONLY;
+	int fd = get_unused_fd_flags(args->flags & TE_OPEN_INHERIT ? 0 :
+								     O_CLOEXEC);
 	struct file *file;
-	int fd;
 
-	if (!open) {
-		te_object_put(&resource->object);
-		return -ENOMEM;
-	}
-	open->resource = resource;
-	open->rights = args->rights;
-	mutex_init(&open->read_lock);
-	atomic_inc(&resource->files);
-	if (channel)
-		te_channel_add_end(&resource->object, open->rights);
-
-	fd = get_unused_fd_flags(args->flags & TE_OPEN_INHERIT ? 0 : O_CLOEXEC);
 	if (fd < 0) {
-		free_file(open);
+		te_object_put(&resource->object);
 		return fd;
 	}
-	file = anon_inode_getfile(
-		channel ? "[te-channel]" : "[te-pool]",
-		channel ? &channel_fops : &pool_fops, open,
-		mode | (args->flags & TE_OPEN_NONBLOCK ? O_NONBLOCK : 0));
+	file = new_file(resource, args->rights,
+			args->flags & TE_OPEN_NONBLOCK ? O_NONBLOCK : 0);
 	if (IS_ERR(file)) {
 		put_unused_fd(fd);
-		free_file(open);
 		return PTR_ERR(file);
 	}
-	file->f_mode |= FMODE_NOWAIT;
-	stream_open(file_inode(file), file);
 	fd_install(fd, file);
 	return fd;
 }

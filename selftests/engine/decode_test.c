@@ -46,6 +46,31 @@ ENGINE_TEST(unused_fields_must_be_zero)
 	EXPECT_EQ(-EOPNOTSUPP, refusal(ev_leaf(TE_OP_GIVE + 1, 0, 0, NOTHING)));
 }
 
+ENGINE_TEST(a_reply_is_received_right_after_its_request)
+{
+	const struct te_node request = { .op = TE_OP_SEND,
+					 .flags = TE_NODE_REPLY,
+					 .fd = host_channel() },
+			     answer = { .op = TE_OP_RECV,
+					.flags = TE_NODE_REPLY };
+	struct te_node nodes[] = { { .op = TE_OP_SEQ, .left = 1, .right = 2 },
+				   request,
+				   answer };
+
+	EXPECT_EQ(0, refusal_of_nodes(nodes, 3));
+	EXPECT_EQ(-EINVAL, refusal_of_nodes(&answer, 1));
+	te_limits.max_fds = 0;
+	EXPECT_EQ(-ETOOMANYREFS, refusal_of_nodes(nodes, 3));
+	te_limits.max_fds = 1;
+	nodes[2].fd = 1;
+	EXPECT_EQ(-EINVAL, refusal_of_nodes(nodes, 3));
+	nodes[2] = answer;
+	nodes[1].operand.source = TE_SOURCE_CURRENT;
+	EXPECT_EQ(-EINVAL, refusal_of_nodes(nodes, 3));
+	nodes[1] = (struct te_node){ .op = TE_OP_SEND, .fd = request.fd };
+	EXPECT_EQ(-EINVAL, refusal_of_nodes(nodes, 3));
+}
+
 ENGINE_TEST(arguments_must_be_in_range)
 {
 	static const char pattern[TE_GLOB_MAX + 1];

@@ -119,6 +119,21 @@ void te_port_put_file(struct file *file)
 	host_free(file);
 }
 
+struct file *te_port_new_channel(const struct te_sync *sync __always_unused)
+{
+	struct te_channel *channel = te_port_alloc(sizeof(*channel));
+	struct file *file;
+	int fd;
+
+	if (!channel)
+		return ERR_PTR(-ENOMEM);
+	te_channel_init(channel, false);
+	fd = open_object(&channel->object, TE_RIGHT_SEND);
+	file = te_port_get_file(fd);
+	host_close(fd);
+	return file;
+}
+
 bool te_port_may_pass(struct file *file)
 {
 	return file->kind != FILE_SOCKET;

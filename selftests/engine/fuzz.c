@@ -77,6 +77,8 @@ static void read_node(struct te_node *node, u32 *count)
 						    node->op == TE_OP_COMPARE ?
 					    2 :
 					    0);
+	if (head >= 224 && is_one_of(node->op, OP(SEND) | OP(RECV)))
+		node->flags = TE_NODE_REPLY;
 	if (is_one_of(node->op,
 		      OP(SEQ) | OP(CHOOSE) | OP(PREFER) | OP(CATCH)) &&
 	    *count + 2 <= MAX_NODES) {
@@ -87,6 +89,8 @@ static void read_node(struct te_node *node, u32 *count)
 					OP(HANGUP) | OP(MEET) | OP(TAKE) |
 					OP(GIVE)))
 		node->fd = memory.fds[byte() % ARRAY_SIZE(memory.fds)];
+	if (node->op == TE_OP_RECV && node->flags == TE_NODE_REPLY)
+		node->fd = 0;
 	if (is_one_of(node->op, OP(CALL) | OP(COMPARE) | OP(BIND) | OP(MARK) |
 					OP(AFTER) | OP(READY) | OP(MEET) |
 					OP(TAKE) | OP(GIVE)))

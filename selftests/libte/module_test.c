@@ -57,6 +57,39 @@ TEST(a_mismatch_of_versions_says_what_to_upgrade)
 	EXPECT_CONTAINS(te_strerror(-EOPNOTSUPP), "upgrade the library");
 }
 
+static te_event *echo(te_value request, const void *env __attribute__((unused)))
+{
+	return te_reply(request, te_bytes(request.data, request.len));
+}
+
+/* Returns how many descriptors the request needs. */
+static int ask_for_an_echo(void)
+{
+	int channel = new_channel(), before = count_fds(), needed;
+	pid_t server = SPAWN(
+		EXPECT_YIELDS("", te_then(te_recv_with(channel, TE_RECV_FDS),
+					  echo, TE_NO_ENV)));
+	te_event *request = te_request(channel, te_str("hello"));
+
+	needed = count_fds() - before;
+	EXPECT_YIELDS("hello", request);
+	JOIN(server);
+	EXPECT_EQ(before, count_fds());
+	return needed;
+}
+
+TEST(a_request_needs_no_descriptor)
+{
+	EXPECT_EQ(0, ask_for_an_echo());
+}
+
+TEST(a_request_works_with_a_module_that_makes_no_channel_for_it)
+{
+	NEED_MODULE("the test alters what its ioctl returns");
+	version_skew = -1;
+	EXPECT_EQ(2, ask_for_an_echo());
+}
+
 static void expect_limit(te_event *event, int err, unsigned int limit,
 			 const char *unit)
 {

@@ -28,6 +28,8 @@
 #define TE_FEATURE_URING (1U << 1)
 /* The engine is not the module but te-broker, which libte reaches in its place. */
 #define TE_FEATURE_BROKER (1U << 2)
+/* TE_NODE_REPLY. */
+#define TE_FEATURE_REPLY (1U << 8)
 
 /**
  * struct te_info - what this module supports, for TE_IOC_INFO
@@ -193,6 +195,12 @@ enum te_op {
 #define TE_NODE_ORDERED (1U << 4)
 /* COMPARE: integers are native 8-byte values, not decimal text. */
 #define TE_NODE_BINARY (1U << 5)
+/*
+ * SEND of a literal: add a new anonymous channel, with the right to send, as the message's
+ * last descriptor. RECV, as the next node after such a SEND: receive on that channel. Its
+ * @fd is 0.
+ */
+#define TE_NODE_REPLY (1U << 6)
 
 #define TE_ANY_SLOT 0xffffffffU
 

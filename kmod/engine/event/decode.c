@@ -23,8 +23,8 @@ static const struct shape {
 	[TE_OP_SEQ] = { CHILDREN, 0 },
 	[TE_OP_CHOOSE] = { CHILDREN, TE_NODE_ORDERED },
 	[TE_OP_PREFER] = { CHILDREN, 0 },
-	[TE_OP_SEND] = { FD | OPERAND, 0 },
-	[TE_OP_RECV] = { FD, TE_NODE_FDS | TE_NODE_SENDER },
+	[TE_OP_SEND] = { FD | OPERAND, TE_NODE_REPLY },
+	[TE_OP_RECV] = { FD, TE_NODE_FDS | TE_NODE_SENDER | TE_NODE_REPLY },
 	[TE_OP_CALL] = { ARG, 0 },
 	[TE_OP_COMPARE] = { ARG | OPERAND, TE_NODE_BINARY },
 	[TE_OP_FILTER] = { FD, 0 },
@@ -72,6 +72,9 @@ int te_check_shape(const struct te_node *node)
 
 	if (node->flags & ~shape->flags)
 		return -EINVAL;
+	if ((node->flags & TE_NODE_REPLY) &&
+	    (node->op == TE_OP_SEND ? operand->source : node->fd))
+		return -EINVAL;
 	if (!(shape->fields & CHILDREN) && (node->left || node->right))
 		return -EINVAL;
 	if ((!(shape->fields & FD) && node->fd) ||
@@ -104,14 +107,15 @@ static int claim_child(struct te_point *parent, u32 index,
 }
 
 static int take_fds(const struct te_graph *graph, struct te_value *value,
-		    u64 address)
+		    const struct te_operand *operand)
 {
-	for (u32 i = 0; i < value->nr_fds; i++) {
+	for (u32 i = 0; i < operand->nr_fds; i++) {
 		struct te_descriptor found;
 		int err;
 		s32 fd;
 
-		err = te_port_copy(&fd, address + i * sizeof(fd), sizeof(fd));
+		err = te_port_copy(&fd, operand->fds + i * sizeof(fd),
+				   sizeof(fd));
 		if (!err)
 			err = get_descriptor(graph, fd, &found);
 		if (err)
@@ -127,29 +131,43 @@ static int take_fds(const struct te_graph *graph, struct te_value *value,
 	return 0;
 }
 
+static int add_reply_channel(const struct te_graph *graph,
+			     struct te_value *request)
+{
+	struct file *file = te_port_new_channel(graph->sync);
+
+	if (IS_ERR(file))
+		return (int)PTR_ERR(file);
+	request->fds[request->nr_fds - 1].file = file;
+	return 0;
+}
+
 static int take_literal(struct te_point *point,
 			const struct te_operand *operand)
 {
+	bool request = point->flags & TE_NODE_REPLY;
+	u32 nr_fds = operand->nr_fds + request;
 	struct te_graph *graph = point->graph;
 	struct te_value *value;
 	int err;
 
 	if (operand->len > te_limit(max_message))
 		return -EMSGSIZE;
-	if (operand->nr_fds > te_limit(max_fds))
+	if (nr_fds > te_limit(max_fds))
 		return -ETOOMANYREFS;
 	/* Even an empty message exists, so that a memo can tell when its sender has left. */
 	if (!operand->len && !operand->nr_fds && point->op != TE_OP_SEND)
 		return 0;
 
-	value = te_value_new(graph->sync->account, operand->len,
-			     operand->nr_fds);
+	value = te_value_new(graph->sync->account, operand->len, nr_fds);
 	if (IS_ERR(value))
 		return (int)PTR_ERR(value);
 	point->literal = value;
 	graph->footprint += te_value_footprint(value);
 	err = te_port_copy(value->data, operand->data, operand->len);
-	return err ? err : take_fds(graph, value, operand->fds);
+	if (!err)
+		err = take_fds(graph, value, operand);
+	return err || !request ? err : add_reply_channel(graph, value);
 }
 
 /* Set the object of @point, with no reference, if its operation may use it. */
@@ -203,6 +221,24 @@ static int take_object(struct te_point *point)
 	return err;
 }
 
+/* The channel is that which the point before has added to its message. */
+static int take_reply_channel(struct te_point *point)
+{
+	const struct te_point *send = point - 1;
+	const struct te_value *request;
+	struct te_object *object;
+	u32 rights;
+
+	if (point == point->graph->points || send->op != TE_OP_SEND ||
+	    !(send->flags & TE_NODE_REPLY))
+		return -EINVAL;
+	request = send->literal;
+	object = te_port_file_object(request->fds[request->nr_fds - 1].file,
+				     &rights);
+	point->fd = -1;
+	return te_check_object(point, te_object_get(object), TE_RIGHT_RECV);
+}
+
 static int take_probe(struct te_point *point, struct te_probe *probe)
 {
 	if (IS_ERR(probe))
@@ -218,6 +254,8 @@ static int take_target(struct te_point *point)
 
 	if (point->op == TE_OP_FILTER)
 		return take_probe(point, te_port_get_filter(point->fd));
+	if (point->op == TE_OP_RECV && (point->flags & TE_NODE_REPLY))
+		return take_reply_channel(point);
 	if (point->op != TE_OP_READY)
 		return take_object(point);
 

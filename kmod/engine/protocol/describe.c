@@ -12,6 +12,7 @@ struct te_info te_describe_limits(void)
 {
 	return (struct te_info){
 		.version = TE_API_VERSION,
+		.features = TE_FEATURE_REPLY,
 		.max_message = te_limit(max_message),
 		.max_fds = te_limit(max_fds),
 		.max_nodes = te_limit(max_nodes),

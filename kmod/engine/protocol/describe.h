@@ -5,7 +5,7 @@
 
 #include "engine/objects/pool.h"
 
-/* All but the size and the features. */
+/* All but the size, and the features that depend on the host. */
 struct te_info te_describe_limits(void);
 
 /* All but the holder. The slots are to follow the record. */

@@ -40,8 +40,8 @@ static inline bool te_shortcut_applies(const struct te_node *node)
 	if (node->op != TE_OP_SEND && node->op != TE_OP_RECV &&
 	    node->op != TE_OP_TAKE && node->op != TE_OP_GIVE)
 		return false;
-	return !(node->flags & TE_NODE_SENDER) && !node->operand.source &&
-	       !node->operand.nr_fds &&
+	return !(node->flags & (TE_NODE_SENDER | TE_NODE_REPLY)) &&
+	       !node->operand.source && !node->operand.nr_fds &&
 	       node->operand.len <= te_limit(max_message);
 }
 

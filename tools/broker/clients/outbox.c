@@ -68,7 +68,7 @@ static struct wire_greeting greeting_with(int err)
 	};
 
 	greeting.info.size = sizeof(greeting.info);
-	greeting.info.features = TE_FEATURE_BROKER;
+	greeting.info.features |= TE_FEATURE_BROKER;
 	return greeting;
 }
 

@@ -158,6 +158,24 @@ void te_port_close_file(struct file *file, struct te_account *account)
 	file_put(file);
 }
 
+struct file *te_port_new_channel(const struct te_sync *sync)
+{
+	struct user *user = container_of(sync->account, struct user, account);
+	struct resource *resource =
+		resource_new(user, TE_KIND_CHANNEL, 0, false);
+	struct file *file;
+	int fd;
+
+	if (IS_ERR(resource))
+		return (struct file *)resource;
+	fd = handle_open(resource, TE_RIGHT_SEND, user);
+	te_object_put(&resource->object);
+	if (fd < 0)
+		return ERR_PTR(fd);
+	file = file_adopt(fd, user);
+	return file ? file : ERR_PTR(-ENOMEM);
+}
+
 /* No cycle would harm the broker, but a program should run on either engine. */
 bool te_port_may_pass(struct file *file)
 {
