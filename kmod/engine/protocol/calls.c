@@ -37,13 +37,16 @@ void te_sync_drive(struct te_sync *sync)
 void te_sync_stand_in(struct te_sync *sync)
 {
 	u64 began = te_port_now();
+	bool early = atomic64_read(&sync->account->worked_until) > (s64)began;
 	struct te_agenda agenda;
 
 	te_agenda_init(&agenda);
 	agenda.favours = 0;
 	drive_until_deadline(sync, TE_DRIVER_STAND_IN, &agenda);
-	te_charge_work(sync->account, te_port_now() - began + TE_PAID_OVERHEAD,
-		       began);
+	/* One that came early has only bought a later slice, and must not put that off too. */
+	if (!early)
+		te_charge_work(sync->account,
+			       te_port_now() - began + TE_PAID_OVERHEAD, began);
 }
 
 /* Most arrivals find nobody, and can tell so without a search. */
