@@ -107,7 +107,7 @@ static const char *explain_limit(int err, const struct te_info *info)
 			info->max_message);
 	case ETOOMANYREFS:
 		return say(
-			"the message is over the limit of %u descriptors (max_fds)",
+			"the message is over the limit of %u descriptors (max_fds), or of none in a post or a meeting",
 			info->max_fds);
 	case E2BIG:
 		return say(
@@ -127,7 +127,7 @@ static const char *explain_limit(int err, const struct te_info *info)
 			(unsigned long long)info->user_quota);
 	case ERANGE:
 		return say(
-			"a number is out of range: a pool has 1 to %u slots (max_slots), a take at most its pool's, a meeting 1 to %u parties (max_parties)",
+			"a number is out of range: a pool has 1 to %u slots (max_slots), a take at most its pool's, a meeting 1 to %u parties (max_parties), a post a limit of at least 1",
 			info->max_slots, info->max_parties);
 	case ENAMETOOLONG:
 		return say(

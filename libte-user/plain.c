@@ -68,7 +68,8 @@ int te_sync_until(te_event *event, uint64_t deadline, te_value *result)
 	if ((op == TE_OP_TAKE || op == TE_OP_GIVE) &&
 	    try_pool(&event->node, result))
 		err = 0;
-	else if ((op == TE_OP_SEND || op == TE_OP_MEET) && !result)
+	else if ((op == TE_OP_SEND || op == TE_OP_POST || op == TE_OP_MEET) &&
+		 !result)
 		err = sync_for_effect(event->node, deadline);
 	else
 		return te_sync_in_full(event, deadline, result);

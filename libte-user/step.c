@@ -62,6 +62,16 @@ te_event *te_send(int channel, te_value message)
 	return carrier(TE_OP_SEND, channel, 0, &message);
 }
 
+te_event *te_post(int channel, te_value message, unsigned int limit)
+{
+	return carrier(TE_OP_POST, channel, limit, &message);
+}
+
+te_event *te_settle(int channel, te_value message)
+{
+	return carrier(TE_OP_SETTLE, channel, 0, &message);
+}
+
 te_event *te_recv(int channel)
 {
 	return leaf(TE_OP_RECV, 0, channel, 0, 0);
@@ -69,9 +79,10 @@ te_event *te_recv(int channel)
 
 te_event *te_recv_with(int channel, unsigned int flags)
 {
-	if (flags & ~(TE_RECV_FDS | TE_RECV_SENDER))
+	if (flags & ~(TE_RECV_FDS | TE_RECV_SENDER | TE_RECV_LEASE))
 		return te_error(-EINVAL);
-	return leaf(TE_OP_RECV, flags, channel, 0, 0);
+	return leaf(flags & TE_RECV_LEASE ? TE_OP_LEASE : TE_OP_RECV,
+		    flags & ~TE_RECV_LEASE, channel, 0, 0);
 }
 
 /* Makes the leaf @event, which is not yet shared, the owner of @fd. */

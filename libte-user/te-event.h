@@ -30,6 +30,25 @@ typedef struct te_event te_event;
 te_event *te_send(int channel, te_value message);
 
 /**
+ * te_post() - leave a message in a channel's queue, without waiting for a receiver
+ * @channel: a channel with the right to send
+ * @message: the message, which cannot carry descriptors (ETOOMANYREFS)
+ * @limit: the step waits while the queue holds this many messages, counting those on
+ *	lease. It is at least 1 (ERANGE).
+ *
+ * The message joins the queue at the commit, so only a later transaction can receive it.
+ * What the same transaction receives or settles makes room for it. Every kind of receive
+ * takes posted messages, oldest first, along with those of waiting senders.
+ *
+ * The message stays when the process ends, and counts against its user's quota until it is
+ * received (EDQUOT). A named channel keeps its messages for as long as its file exists. A
+ * queue is memory, so it does not survive a reboot, or a broker that is killed.
+ *
+ * Return: an event that yields nothing.
+ */
+te_event *te_post(int channel, te_value message, unsigned int limit);
+
+/**
  * te_recv() - receive a message without descriptors
  * @channel: a channel with the right to receive
  *
@@ -39,11 +58,13 @@ te_event *te_recv(int channel);
 
 #define TE_RECV_FDS TE_NODE_FDS
 #define TE_RECV_SENDER TE_NODE_SENDER
+#define TE_RECV_LEASE (1U << 16)
 
 /**
- * te_recv_with() - receive a message with its descriptors or its sender
+ * te_recv_with() - receive a message with its descriptors or its sender, or on lease
  * @channel: a channel with the right to receive
- * @flags: TE_RECV_FDS to accept descriptors too, TE_RECV_SENDER to learn who sent it
+ * @flags: TE_RECV_FDS to accept descriptors too, TE_RECV_SENDER to learn who sent it,
+ *	TE_RECV_LEASE to take only a posted message, on lease
  *
  * The process gets a message's descriptors only when the receive commits. Before that, a
  * continuation sees placeholder numbers. It can use them in the event that it returns, as
@@ -51,9 +72,26 @@ te_event *te_recv(int channel);
  * descriptor is of the wrong kind for that event, or lacks a right, the event behaves as
  * te_never().
  *
- * Return: an event that yields the message.
+ * A leased message belongs to the process, as a lease on a pool does. It is gone for good
+ * once it is settled: by te_give() or te_settle() on the channel, or by an exit with status
+ * 0. If the process ends in any other way, the message goes back to its place in the queue.
+ *
+ * Return: an event that yields the message. Its ``aux`` tells how often it has gone back.
  */
 te_event *te_recv_with(int channel, unsigned int flags);
+
+/**
+ * te_settle() - finish with one of several leased messages
+ * @channel: the channel from which the process has leased it, in an earlier transaction
+ * @message: the bytes of the message. If the process has no such message on lease, the
+ *	sync is aborted with ENOLCK.
+ *
+ * te_give() settles the newest or the oldest message, which will not do for a process whose
+ * threads or tasks finish their jobs in any order.
+ *
+ * Return: an event that yields nothing.
+ */
+te_event *te_settle(int channel, te_value message);
 
 /**
  * te_request() - send a request and receive its reply, in one transaction
@@ -219,9 +257,9 @@ te_event *te_take_shared(int pool);
 
 /**
  * te_give() - end a lease
- * @pool: the pool
- * @slot: a slot of the lease, or TE_ANY_SLOT for the process's newest lease on @pool.
- *	If the process holds no such lease, the sync is aborted with ENOLCK.
+ * @pool: the pool; or a channel, to settle a message that was leased from it
+ * @slot: a slot of the lease, or TE_ANY_SLOT for the process's newest lease on @pool. On a
+ *	channel, 0 stands for the oldest. If the process holds no such lease, the sync is aborted with ENOLCK.
  *
  * Return: an event that yields nothing.
  */

@@ -45,9 +45,10 @@ static __always_inline bool take_shortcut(struct te_context *context,
 	if (!fd_file(fd))
 		return false;
 	object = te_port_file_object(fd_file(fd), &rights);
+	te_settle_queue(object);
 	done = te_shortcut_find(&shortcut, &node, object, rights,
-				&actor->user->account,
-				&actor->process->holder) &&
+				&actor->user->account, &actor->process->holder,
+				&actor->identity) &&
 	       is_next_report(context, args) &&
 	       !te_context_has_id(context, args->id) &&
 	       te_deliver_bytes(args, shortcut.data, shortcut.len,

@@ -74,7 +74,7 @@ static long channel_ioctl(struct file *file, unsigned int command,
 		return -EINVAL;
 	if (!(open->rights & TE_RIGHT_RECV))
 		return -EACCES;
-	te_object_kick(&open->resource->object, TE_RECEIVERS);
+	te_channel_recheck(&open->resource->object);
 	return 0;
 }
 

@@ -24,7 +24,7 @@ static inline int try_step(struct te_pool *pool, const struct te_node *node)
 		return -EAGAIN;
 	done = !te_process_is_doomed(process) &&
 	       te_shortcut_find(&shortcut, node, &pool->object, TE_RIGHT_RECV,
-				&user->account, &process->holder) &&
+				&user->account, &process->holder, NULL) &&
 	       te_shortcut_commit(&shortcut);
 	te_process_put(process);
 	if (!done)

@@ -224,6 +224,8 @@ static void free_resource(struct te_resource *resource)
 {
 	bool is_pool = resource->object.kind == TE_KIND_POOL;
 
+	if (!is_pool)
+		te_queue_clear(&resource->channel.queue);
 	te_audience_clear(&resource->audience);
 	te_spellings_free(&resource->spellings);
 	te_free(&resource->user->account, resource,

@@ -8,6 +8,7 @@
 #include <linux/pid_namespace.h>
 #include <linux/sched/signal.h>
 
+#include "engine/objects/channel.h"
 #include "process/process.h"
 
 #define FIRST_LOOK (HZ / 100)
@@ -191,6 +192,12 @@ static enum te_ending ending_of(const struct te_process *process)
 							       TE_ENDED_EXITED;
 }
 
+static void leave_queues(struct te_process *process)
+{
+	te_holder_leave_queues(&process->holder,
+			       !process->task->signal->group_exit_code);
+}
+
 /* This has a reference to the process, which it puts unless it is to run again. */
 static void examine(struct work_struct *work)
 {
@@ -224,6 +231,7 @@ static void examine(struct work_struct *work)
 		te_process_put(process);
 	} else if (fate == TE_DEAD) {
 		ops->died(process);
+		leave_queues(process);
 		te_holder_exit(&process->holder, ending_of(process));
 		te_process_put(process);
 		atomic_dec_return_release(&te_pending_exits);
@@ -318,6 +326,7 @@ void te_settle_pool_until(struct te_pool *pool, u64 deadline)
 	u32 ended = 0;
 
 	while (te_exits_pending() && (dead = dead_holder_of(pool))) {
+		leave_queues(dead);
 		ended += te_holder_leave_pool(&dead->holder, pool,
 					      ending_of(dead), BATCH);
 		te_process_put(dead);
@@ -325,6 +334,41 @@ void te_settle_pool_until(struct te_pool *pool, u64 deadline)
 		    (ended >= BATCH && ktime_get_ns() >= deadline))
 			break;
 		cond_resched();
+	}
+}
+
+static struct te_process *dead_borrower_of(struct te_object *channel)
+{
+	struct te_process *dead = NULL, *last = NULL;
+	struct te_loan *loan;
+
+	spin_lock(&channel->lock);
+	list_for_each_entry(loan, &te_queue_of(channel)->loans, in_queue) {
+		struct te_process *process =
+			container_of(loan->holder, struct te_process, holder);
+
+		if (process != last && READ_ONCE(process->fate) != TE_ALIVE &&
+		    look_at(process)) {
+			refcount_inc(&process->refs);
+			dead = process;
+			break;
+		}
+		last = process;
+	}
+	spin_unlock(&channel->lock);
+	return dead;
+}
+
+/* The same for the messages of @channel that the dead have on lease. */
+void te_end_dead_loans(struct te_object *channel)
+{
+	struct te_process *dead;
+
+	while (READ_ONCE(te_queue_of(channel)->nr_loans) &&
+	       !fatal_signal_pending(current) &&
+	       (dead = dead_borrower_of(channel))) {
+		leave_queues(dead);
+		te_process_put(dead);
 	}
 }
 

@@ -199,6 +199,7 @@ struct te_process *te_next_process(struct te_process *previous);
 void te_fate_attach(struct te_process *process);
 bool te_process_check_doom(struct te_process *process);
 void te_settle_pool_until(struct te_pool *pool, u64 deadline);
+void te_end_dead_loans(struct te_object *channel);
 int te_fates_init(const struct te_fate_ops *fate_ops);
 void te_fates_exit(void);
 
@@ -221,6 +222,13 @@ static inline void te_settle_pool(struct te_pool *pool)
 {
 	if (te_exits_pending())
 		te_settle_pool_until(pool, U64_MAX);
+}
+
+/* @object may be of any kind, or NULL. */
+static inline void te_settle_queue(struct te_object *object)
+{
+	if (te_exits_pending() && object && object->kind == TE_KIND_CHANNEL)
+		te_end_dead_loans(object);
 }
 
 #endif /* TE_PROCESS_H */

@@ -304,6 +304,8 @@ void te_waiter_start(struct te_waiter *waiter)
 	const struct te_graph *graph = waiter->sync.graph;
 	struct te_process *process = waiter->actor->process;
 
+	for (u32 i = 0; te_exits_pending() && i < graph->nr_points; i++)
+		te_settle_queue(graph->points[i].object);
 	for (u32 i = 0; te_graph_has(graph, TE_OP_TAKE) && i < graph->nr_points;
 	     i++) {
 		if (graph->points[i].op == TE_OP_TAKE && te_exits_pending())

@@ -125,7 +125,7 @@ static bool has_fd(const struct te_node *node)
 	if (node->op == TE_OP_RECV && node->flags & TE_NODE_REPLY)
 		return false;
 	return node->fd || node->op == TE_OP_SEND || node->op == TE_OP_RECV ||
-	       (node->op >= TE_OP_READY && node->op <= TE_OP_GIVE);
+	       node->op >= TE_OP_READY;
 }
 
 static int by_number(const void *a, const void *b)

@@ -14,6 +14,7 @@
 #include "clients/client.h"
 #include "loop.h"
 #include "objects/ledger.h"
+#include "engine/protocol/protocol.h"
 #include "objects/tenure.h"
 
 #define NR_FDS 8
@@ -176,6 +177,7 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 		close(fds[i]);
 	loop_turn(false);
 	/* This process does not end, so its leases are ended for it. */
+	te_holder_leave_queues(&process->holder, false);
 	tenures_end_with(process);
 	process_put(process);
 	/* A leak shows as the fuzzer's timeout. */

@@ -6,7 +6,7 @@ ENGINE_SOURCES := $(wildcard kmod/engine/*/*.c)
 ENGINE_HOST := $(addprefix selftests/engine/,files.c host.c port.c)
 ENGINE_STAGE := $(ENGINE_HOST) selftests/engine/stage.c selftests/ioctl/event.c
 ORACLE := \
-	$(addprefix selftests/oracle/,encode.c generate.c leases.c path.c solve.c)
+	$(addprefix selftests/oracle/,encode.c generate.c leases.c path.c queues.c solve.c)
 
 TIDY += $(ENGINE_SOURCES)
 cflags-selftests/engine := -Iselftests/engine -iquote kmod

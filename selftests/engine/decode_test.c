@@ -43,7 +43,7 @@ ENGINE_TEST(unused_fields_must_be_zero)
 
 	for (size_t i = 0; i < ARRAY_SIZE(nodes); i++)
 		EXPECT_EQ(-EINVAL, refusal_of_nodes(&nodes[i], 1));
-	EXPECT_EQ(-EOPNOTSUPP, refusal(ev_leaf(TE_OP_GIVE + 1, 0, 0, NOTHING)));
+	EXPECT_EQ(-EOPNOTSUPP, refusal(ev_leaf(TE_NR_OPS, 0, 0, NOTHING)));
 }
 
 ENGINE_TEST(a_reply_is_received_right_after_its_request)

@@ -91,6 +91,8 @@ void te_port_free_object(struct te_object *object)
 		assert(!object->index[role].count);
 	assert(object->kind != TE_KIND_POOL ||
 	       list_empty(&te_pool_of(object)->leases));
+	if (object->kind == TE_KIND_CHANNEL)
+		te_queue_clear(te_queue_of(object));
 	host_free(object);
 }
 

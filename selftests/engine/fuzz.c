@@ -66,7 +66,7 @@ static void read_node(struct te_node *node, u32 *count)
 	u8 head = byte();
 
 	*node = (struct te_node){ .op = head % 32 };
-	if (node->op > TE_OP_GIVE) {
+	if (node->op >= TE_NR_OPS) {
 		for (size_t i = 0; i < sizeof(*node); i++)
 			((u8 *)node)[i] = byte();
 		return;
@@ -87,18 +87,20 @@ static void read_node(struct te_node *node, u32 *count)
 	}
 	if (is_one_of(node->op, OP(SEND) | OP(RECV) | OP(FILTER) | OP(READY) |
 					OP(HANGUP) | OP(MEET) | OP(TAKE) |
-					OP(GIVE)))
+					OP(GIVE) | OP(POST) | OP(LEASE) |
+					OP(SETTLE)))
 		node->fd = memory.fds[byte() % ARRAY_SIZE(memory.fds)];
 	if (node->op == TE_OP_RECV && node->flags == TE_NODE_REPLY)
 		node->fd = 0;
 	if (is_one_of(node->op, OP(CALL) | OP(COMPARE) | OP(BIND) | OP(MARK) |
 					OP(AFTER) | OP(READY) | OP(MEET) |
-					OP(TAKE) | OP(GIVE)))
+					OP(TAKE) | OP(GIVE) | OP(POST)))
 		node->arg = (u32)(byte() - 1);
 	if (node->op == TE_OP_AFTER)
 		node->arg *= TE_MSEC;
 	if (is_one_of(node->op, OP(ALWAYS) | OP(SEND) | OP(COMPARE) | OP(MARK) |
-					OP(FAIL) | OP(MEET)))
+					OP(FAIL) | OP(MEET) | OP(POST) |
+					OP(SETTLE)))
 		read_operand(&node->operand);
 }
 
@@ -178,6 +180,9 @@ static void obey(u8 command, u8 detail)
 			host_answer(waiter, NODES, read_event());
 		break;
 	case 3:
+		te_holder_leave_queues(
+			&host_process(detail % PROCESSES)->holder,
+			command & 16);
 		host_exit(host_process(detail % PROCESSES), TE_ENDED_KILLED);
 		break;
 	case 4:

@@ -72,6 +72,7 @@ void host_exit(struct process *process, enum te_ending ending)
 		if (waiter->process == process)
 			te_sync_abort(&waiter->sync, -ESRCH);
 	}
+	te_holder_leave_queues(&process->holder, false);
 	te_holder_exit(&process->holder, ending);
 	te_port_put_holder(&process->holder);
 }
@@ -129,7 +130,8 @@ bool host_find_shortcut(struct te_shortcut *shortcut, struct process *process,
 	*shortcut = (struct te_shortcut){};
 	return file && te_shortcut_applies(node) &&
 	       te_shortcut_find(shortcut, node, file->object, file->rights,
-				process->account, &process->holder);
+				process->account, &process->holder,
+				&process->identity);
 }
 
 int host_answer(struct waiter *waiter, u64 nodes, u32 nr_nodes)

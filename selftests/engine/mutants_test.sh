@@ -73,4 +73,24 @@ test_with_a_shortcut_that_gives_nothing_back() {
 	assert_caught quick-give 'invalid commit|missed transaction|wrong result'
 }
 
+test_with_a_shortcut_that_posts_to_a_full_queue() {
+	assert_caught quick-post 'invalid commit'
+}
+
+test_without_a_look_whether_a_message_is_still_there() {
+	assert_caught no-recheck 'invalid commit|Assertion'
+}
+
+test_without_telling_receivers_of_a_post() {
+	assert_caught no-news 'missed transaction'
+}
+
+test_with_only_the_first_message_tried() {
+	assert_caught always-blind 'missed transaction|needless concession'
+}
+
+test_with_every_failure_taken_for_a_refusal() {
+	assert_caught all-refused 'missed transaction|needless concession'
+}
+
 run_tests "$@"

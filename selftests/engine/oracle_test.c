@@ -21,6 +21,10 @@ TEST_TIMEOUT(random_programs, 800)
 	TH_LOG("shortcuts: %ld sends, %ld receives, %ld takes, %ld gives",
 	       score.shortcuts[TE_OP_SEND], score.shortcuts[TE_OP_RECV],
 	       score.shortcuts[TE_OP_TAKE], score.shortcuts[TE_OP_GIVE]);
+	TH_LOG("queues: %ld posts (%ld by shortcut), %ld receives, %ld leases, %ld settled by value",
+	       score.changes[TE_OP_POST], score.shortcuts[TE_OP_POST],
+	       score.changes[TE_OP_RECV], score.changes[TE_OP_LEASE],
+	       score.changes[TE_OP_SETTLE]);
 	/* The programs are worth the time only while they get this far. */
 	EXPECT_GE(score.transactions[2], count / 3);
 	EXPECT_GE(score.transactions[6], count / 200);
@@ -29,6 +33,10 @@ TEST_TIMEOUT(random_programs, 800)
 	EXPECT_GE(score.shortcuts[TE_OP_RECV], count / 100);
 	EXPECT_GE(score.shortcuts[TE_OP_TAKE], count / 100);
 	EXPECT_GE(score.shortcuts[TE_OP_GIVE], count / 300);
+	EXPECT_GE(score.shortcuts[TE_OP_POST], count / 100);
+	EXPECT_GE(score.changes[TE_OP_RECV], count / 10);
+	EXPECT_GE(score.changes[TE_OP_LEASE], count / 30);
+	EXPECT_GE(score.changes[TE_OP_SETTLE], count / 10000);
 }
 
 /* Someone gets the error, and all the rest is as the oracle has it. */

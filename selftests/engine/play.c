@@ -170,12 +170,66 @@ static unsigned int read_caller(const struct te_point *step)
 	return 1 << party;
 }
 
+/* Insert a message by its number, and return it. */
+static struct message *show(struct queues *queues, unsigned int channel,
+			    struct te_value *value)
+{
+	const struct te_envelope *envelope = te_envelope_of(value);
+	const struct te_yield yield = { value, &envelope->sender,
+					envelope->deliveries };
+	const struct te_entry entry = te_entry_of(0, &yield);
+	struct message *at = &queues->list[queues->nr++];
+
+	assert(queues->nr <= MAX_MESSAGES);
+	for (; at > queues->list && at[-1].number > envelope->seq; at--)
+		*at = at[-1];
+	*at = (struct message){ .datum = datum_of(&entry),
+				.channel = channel,
+				.number = envelope->seq };
+	return at;
+}
+
+static void show_queue(struct queues *queues, unsigned int channel)
+{
+	struct te_queue *queue =
+		te_queue_of(host.fds[game.fds.channels[channel]]->object);
+	unsigned int count = queues->nr + queue->count, rank = queue->nr_loans;
+	struct te_envelope *envelope;
+	struct te_loan *loan;
+
+	list_for_each_entry(envelope, &queue->messages, link)
+		show(queues, channel, te_message_in(envelope));
+	list_for_each_entry(loan, &queue->loans, in_queue) {
+		struct message *message = show(queues, channel, loan->message);
+		const struct process *holder =
+			container_of(loan->holder, struct process, holder);
+
+		message->holder = holder->identity.process + 1;
+		message->rank = rank--;
+	}
+	assert(queues->nr == count && !rank);
+}
+
+static void show_queues(void)
+{
+	static struct queues shown;
+
+	shown.nr = 0;
+	for (unsigned int i = 0; i < game.program.nr_channels; i++)
+		show_queue(&shown, i);
+	game.world.shown = &shown;
+}
+
 static void judge_commit(const struct te_transaction *transaction)
 {
 	const struct te_member *member;
 	unsigned int members = 0;
 
 	look();
+	if (game.program.features & WITH_QUEUES)
+		show_queues();
+	for (u32 i = 0; i < transaction->nr_changes; i++)
+		score.changes[transaction->changes[i].step->op]++;
 	te_for_each_member(transaction, member)
 		members |= read_member(member);
 	if (transaction->caller)
@@ -233,6 +287,15 @@ static void continuation(struct waiter *waiter, const struct te_upcall *upcall)
 		hand_in(player);
 }
 
+static bool has_leases(unsigned int process)
+{
+	for (unsigned int i = 0; i < game.world.queues.nr; i++) {
+		if (game.world.queues.list[i].holder == process + 1)
+			return true;
+	}
+	return game.world.leases[process].nr;
+}
+
 /* A process that is free to sync, most often one that has leases to give. */
 static unsigned int pick_process(void)
 {
@@ -240,11 +303,11 @@ static unsigned int pick_process(void)
 
 	for_each_party(i, game.world.waiting)
 		taken |= 1 << game.world.parties[i].process;
-	if (!(game.program.features & WITH_POOLS))
+	if (!(game.program.features & (WITH_POOLS | WITH_QUEUES)))
 		taken = game.dying | game.calling;
 	for (process = 0; process < PROCESSES; process++) {
 		if (!(taken & 1 << process) &&
-		    chance(&game.dice, game.world.leases[process].nr ? 80 : 30))
+		    chance(&game.dice, has_leases(process) ? 80 : 30))
 			return process;
 	}
 	return __builtin_ctz(~taken);
@@ -291,7 +354,8 @@ static void start(unsigned int index)
 	player->waiter = waiter;
 	game.world.waiting |= 1 << index;
 
-	lacks = gives_what_it_lacks(&game.world, index);
+	lacks = gives_what_it_lacks(&game.world, index) ||
+		settles_what_it_lacks(&game.world, index);
 	encode(&encoding, party->event, &game.fds);
 	err = host_start(waiter, (unsigned long)encoding.nodes, encoding.nr);
 	if (err != (lacks ? -ENOLCK : 0) && !is_injected(err))
@@ -328,6 +392,7 @@ static void arrive(void)
 static void reap(unsigned int number)
 {
 	enum te_ending ending = TE_ENDED_EXITED + roll(&game.dice, 2);
+	bool succeeded = ending == TE_ENDED_EXITED && game.dice % 2;
 	struct process *process = host_process(number);
 	unsigned int i;
 
@@ -340,8 +405,10 @@ static void reap(unsigned int number)
 		if (waiter && waiter->process == process)
 			te_sync_abort(&waiter->sync, -ESRCH);
 	}
-	end_leases(&game.world, number, ending);
 	game.nesting += MAX_NESTING;
+	end_loans(&game.world, number, succeeded);
+	te_holder_leave_queues(&process->holder, succeeded);
+	end_leases(&game.world, number, ending);
 	host_exit(process, ending);
 	game.nesting -= MAX_NESTING;
 	game.exiting &= ~(1 << number);

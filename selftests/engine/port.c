@@ -205,8 +205,7 @@ void te_port_note_start(struct te_sync *sync)
 void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object)
 {
 	assert(sync->latch.held);
-	assert((object->kind == TE_KIND_POOL) ==
-	       (op == TE_OP_TAKE || op == TE_OP_GIVE));
+	assert(object->ops->steps[op]);
 }
 
 void te_port_note_commit(const struct te_transaction *transaction)

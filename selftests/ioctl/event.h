@@ -48,6 +48,9 @@ struct event ev_flags(int flags, struct event event);
 #define ev_take(fd, count) ev_leaf(TE_OP_TAKE, fd, count, NOTHING)
 #define ev_share(fd) ev_flags(TE_NODE_SHARED, ev_take(fd, 0))
 #define ev_give(fd, slot) ev_leaf(TE_OP_GIVE, fd, slot, NOTHING)
+#define ev_post(fd, value, limit) ev_leaf(TE_OP_POST, fd, limit, value)
+#define ev_lease(fd) ev_leaf(TE_OP_LEASE, fd, 0, NOTHING)
+#define ev_settle(fd, value) ev_leaf(TE_OP_SETTLE, fd, 0, value)
 
 #define ev_seq(a, b) ev_pair(TE_OP_SEQ, a, b)
 #define ev_seq3(a, b, c) ev_seq(a, ev_seq(b, c))

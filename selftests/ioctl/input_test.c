@@ -59,11 +59,15 @@ static struct event specimen(FIXTURE_DATA(input) * self, int op)
 	case TE_OP_SEND:
 	case TE_OP_RECV:
 	case TE_OP_HANGUP:
+	case TE_OP_LEASE:
+	case TE_OP_SETTLE:
 		return ev_leaf(op, self->channel, 0, NOTHING);
 	case TE_OP_READY:
 		return ev_ready(self->file, POLLIN);
 	case TE_OP_MEET:
 		return ev_meet(self->channel, 2, NOTHING);
+	case TE_OP_POST:
+		return ev_post(self->channel, NOTHING, 1);
 	case TE_OP_TAKE:
 		return ev_take(self->pool, 1);
 	case TE_OP_GIVE:
@@ -77,17 +81,18 @@ static struct event specimen(FIXTURE_DATA(input) * self, int op)
 #define BRANCHES (OP(SEQ) | OP(CHOOSE) | OP(PREFER) | OP(CATCH))
 #define WITH_FD                                                      \
 	(OP(SEND) | OP(RECV) | OP(FILTER) | OP(READY) | OP(HANGUP) | \
-	 OP(MEET) | OP(TAKE) | OP(GIVE))
+	 OP(MEET) | OP(TAKE) | OP(GIVE) | OP(POST) | OP(LEASE) | OP(SETTLE))
 #define WITH_ARG                                                    \
 	(OP(CALL) | OP(COMPARE) | OP(BIND) | OP(MARK) | OP(AFTER) | \
-	 OP(READY) | OP(MEET) | OP(TAKE) | OP(GIVE))
-#define WITH_OPERAND \
-	(OP(ALWAYS) | OP(SEND) | OP(COMPARE) | OP(MARK) | OP(FAIL) | OP(MEET))
+	 OP(READY) | OP(MEET) | OP(TAKE) | OP(GIVE) | OP(POST))
+#define WITH_OPERAND                                                 \
+	(OP(ALWAYS) | OP(SEND) | OP(COMPARE) | OP(MARK) | OP(FAIL) | \
+	 OP(MEET) | OP(POST) | OP(SETTLE))
 
 /* Sets @field in every operation but those in @users. */
 #define UNUSED_FIELD(users, field, value)                                     \
 	do {                                                                  \
-		for (int op = 0; op <= TE_OP_GIVE; op++) {                    \
+		for (int op = 0; op <= TE_OP_SETTLE; op++) {                  \
 			struct event event = specimen(self, op);              \
                                                                               \
 			event.nodes[0].field = (value);                       \
@@ -109,8 +114,8 @@ TEST_F(input, unused_fields_must_be_zero)
 
 TEST_F(input, flags_belong_to_one_operation)
 {
-	UNUSED_FIELD(OP(RECV), flags, TE_NODE_FDS);
-	UNUSED_FIELD(OP(RECV), flags, TE_NODE_SENDER);
+	UNUSED_FIELD(OP(RECV) | OP(LEASE), flags, TE_NODE_FDS);
+	UNUSED_FIELD(OP(RECV) | OP(LEASE), flags, TE_NODE_SENDER);
 	UNUSED_FIELD(OP(AFTER), flags, TE_NODE_ABSOLUTE);
 	UNUSED_FIELD(OP(TAKE), flags, TE_NODE_SHARED);
 	UNUSED_FIELD(OP(CHOOSE), flags, TE_NODE_ORDERED);
@@ -120,7 +125,7 @@ TEST_F(input, flags_belong_to_one_operation)
 
 TEST_F(input, unknown_operations_and_arguments)
 {
-	REFUSED(EOPNOTSUPP, NODE(.op = TE_OP_GIVE + 1));
+	REFUSED(EOPNOTSUPP, NODE(.op = TE_OP_SETTLE + 1));
 	REFUSED(EOPNOTSUPP, NODE(.op = 0xffff));
 	REFUSED(EINVAL, ev_compare(TE_CMP_GE + 1, NOTHING));
 	REFUSED(EINVAL, ev_compare(1ULL << 32, NOTHING));
@@ -130,7 +135,7 @@ TEST_F(input, unknown_operations_and_arguments)
 
 TEST_F(input, descriptors_must_be_open)
 {
-	for (int op = 0; op <= TE_OP_GIVE; op++) {
+	for (int op = 0; op <= TE_OP_SETTLE; op++) {
 		struct event event = specimen(self, op);
 
 		if (!(WITH_FD & ~OP(FILTER) & 1U << op))

@@ -20,6 +20,9 @@ static int fd_of(const struct term *term, const struct descriptors *fds)
 	case TE_OP_SEND:
 	case TE_OP_RECV:
 	case TE_OP_MEET:
+	case TE_OP_POST:
+	case TE_OP_LEASE:
+	case TE_OP_SETTLE:
 		return channel_fd(term, borrowed, term->object, fds);
 	case TE_OP_TAKE:
 	case TE_OP_GIVE:
@@ -43,7 +46,7 @@ static __u32 append(struct encoding *encoding, const struct term *term,
 
 	assert(index < MAX_NODES);
 	*node = (struct te_node){
-		.op = term->op,
+		.op = term->by_age ? TE_OP_GIVE : term->op,
 		.flags = term->flags,
 		.fd = fd_of(term, fds),
 		.arg = term->arg,
@@ -75,14 +78,14 @@ void encode(struct encoding *encoding, const struct term *term,
 static void print_term(FILE *out, const struct term *term)
 {
 	static const char *const names[] = {
-		"never", "always", "seq",  "choose",  "prefer",
-		"send",	 "recv",   "call", "compare", "filter",
-		"bind",	 "mark",   "fail", "catch",   "after",
-		"ready", "hangup", "meet", "take",    "give",
+		"never", "always", "seq",     "choose", "prefer", "send",
+		"recv",	 "call",   "compare", "filter", "bind",	  "mark",
+		"fail",	 "catch",  "after",   "ready",	"hangup", "meet",
+		"take",	 "give",   "post",    "lease",	"settle",
 	};
 	bool has_cookie = term->op == TE_OP_CALL || term->op == TE_OP_MARK;
 
-	fputs(names[term->op], out);
+	fputs(term->by_age ? "give channel" : names[term->op], out);
 	if (term->op == TE_OP_SEND || term->op == TE_OP_RECV ||
 	    term->op >= TE_OP_MEET)
 		fprintf(out, " %c", 'A' + term->object);

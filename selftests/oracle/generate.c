@@ -169,6 +169,29 @@ static struct term *use_pool(struct place at)
 	return pair(at, TE_OP_SEQ, term, after);
 }
 
+static struct term *queue_step(struct place at)
+{
+	struct term *term = leaf(at, TE_OP_POST, 1 + roll(at.dice, 4));
+
+	term->object = pick_channel(at, term);
+	if (chance(at.dice, 70))
+		return at.scope.features & WITH_DESCRIPTORS ?
+			       with_digit(at, term) :
+			       with_operand(at, term);
+	term->arg = 0;
+	if (chance(at.dice, 55)) {
+		term->op = TE_OP_LEASE;
+		term->flags = may(at, WITH_SENDERS, 50) ? TE_NODE_SENDER : 0;
+		return term;
+	}
+	term->op = TE_OP_SETTLE;
+	term->by_age = chance(at.dice, 70);
+	if (!term->by_age)
+		return with_operand(at, term);
+	term->arg = chance(at.dice, 60) ? TE_ANY_SLOT : 0;
+	return term;
+}
+
 static struct term *condition(struct place at)
 {
 	switch (roll(at.dice, 4)) {
@@ -183,13 +206,17 @@ static struct term *condition(struct place at)
 
 static struct term *step(struct place at)
 {
+	if (may(at, WITH_QUEUES, 55))
+		return queue_step(at);
 	if (may(at, WITH_POOLS, 30))
 		return use_pool(at);
 	if (may(at, WITH_MEETINGS, 30))
 		return meet(at);
 	if (may(at, WITH_CONDITIONS, 12))
 		return condition(at);
-	return chance(at.dice, 50) ? send(at) : receive(at);
+	return chance(at.dice, at.scope.features & WITH_QUEUES ? 25 : 50) ?
+		       send(at) :
+		       receive(at);
 }
 
 /* A whole event of one node, for which the engine has ways that need no search. */
@@ -349,10 +376,12 @@ void generate(struct program *program, __u64 seed, unsigned int features)
 	arena_used = 0;
 	current = program;
 	*program = (struct program){ .seed = seed };
-	for (unsigned int bit = 1; bit < ALL_FEATURES; bit <<= 1) {
+	for (unsigned int bit = 1; bit < WITH_QUEUES; bit <<= 1) {
 		if (chance(&dice, bit == WITH_CALLS ? 85 : 35))
 			program->features |= bit & features;
 	}
+	if (seed % 4 == 0)
+		program->features |= WITH_QUEUES & features;
 	at.scope.features = program->features;
 	for (int pool = 0; pool < POOLS; pool++)
 		program->slots[pool] = 1 + roll(&dice, MAX_SLOTS);
@@ -364,6 +393,11 @@ void generate(struct program *program, __u64 seed, unsigned int features)
 	program->nr_parties = 7 + roll(&dice, 4);
 	program->nr_channels = 1 + roll(&dice, 2) + roll(&dice, 3);
 	plain = chance(&dice, 15) ? 80 : 0;
+	/* Queues are of interest once several messages have gathered in one. */
+	if (program->features & WITH_QUEUES) {
+		program->nr_channels = 1 + roll(&dice, 2);
+		plain += 15;
+	}
 	for (unsigned int i = 0; i < program->nr_parties; i++) {
 		at.scope.depth = 1 + chance(&dice, 80) + chance(&dice, 50);
 		program->events[i] = chance(&dice, plain) ? plain_event(at) :

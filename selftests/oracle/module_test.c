@@ -300,7 +300,8 @@ static void set_up(__u64 seed)
 	struct descriptors *fds = &shop->fds;
 	int lifeline = new_channel();
 
-	generate(&shop->program, seed, ALL_FEATURES & ~WITH_FILTERS);
+	generate(&shop->program, seed,
+		 ALL_FEATURES & ~(WITH_FILTERS | WITH_QUEUES));
 	game = (struct game){ .world.program = &shop->program,
 			      .dice = mix(seed, 1) };
 	/* The threads of a process would share their leases. */

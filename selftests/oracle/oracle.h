@@ -12,6 +12,7 @@
 #define PROCESSES MAX_PARTIES
 #define MAX_ITEMS 48
 #define MAX_LEASES 31
+#define MAX_MESSAGES 32
 
 #define for_each_party(party, set)                          \
 	for ((party) = 0; (party) < MAX_PARTIES; (party)++) \
@@ -29,6 +30,28 @@ struct outcome {
 struct leases {
 	__u8 nr;
 	__u8 list[MAX_LEASES];
+};
+
+/**
+ * struct message - a posted message
+ * @datum: as a receive that asks for its sender would yield it
+ * @channel: where it is
+ * @number: tells it from all others that have been there
+ * @holder: the number of the process that has it on lease, plus 1; or 0
+ * @rank: then 1 for that one's oldest lease, and so on
+ */
+struct message {
+	struct datum datum;
+	unsigned int channel;
+	__u64 number;
+	unsigned int holder;
+	unsigned int rank;
+};
+
+/* Those of one channel come oldest first. */
+struct queues {
+	unsigned int nr;
+	struct message list[MAX_MESSAGES];
 };
 
 /**
@@ -57,6 +80,9 @@ struct party {
  * @hung_up: TE_OP_HANGUP is
  * @leases: those of each process
  * @endings: how the last lease on each slot ended
+ * @queues: all posted messages
+ * @shown: with WITH_QUEUES, what the engine has in their place after a commit. Outcomes do
+ *	not tell which of several paths has posted, or which of equal messages was received.
  */
 struct world {
 	const struct program *program;
@@ -67,6 +93,8 @@ struct world {
 	bool hung_up;
 	struct leases leases[PROCESSES];
 	__u8 endings[POOLS][MAX_SLOTS];
+	struct queues queues;
+	const struct queues *shown;
 };
 
 /* A set of waiting parties that must not be left waiting, or 0. */
@@ -80,6 +108,8 @@ bool apply_transaction(struct world *world, unsigned int members);
 unsigned int find_better(const struct world *world, unsigned int members);
 /* Whether @party's event is refused with ENOLCK. */
 bool gives_what_it_lacks(const struct world *world, unsigned int party);
+bool settles_what_it_lacks(const struct world *world, unsigned int party);
+void end_loans(struct world *world, unsigned int process, bool succeeded);
 void end_leases(struct world *world, unsigned int process,
 		enum te_ending ending);
 

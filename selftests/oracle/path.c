@@ -15,7 +15,7 @@ struct walk {
 
 static void run(const struct walk *walk, struct path path, struct term *term);
 
-static bool same_bytes(const struct datum *a, const struct datum *b)
+bool same_bytes(const struct datum *a, const struct datum *b)
 {
 	return a->len == b->len &&
 	       (!a->len || memcmp(a->data, b->data, a->len) == 0);
@@ -154,6 +154,17 @@ static bool give(struct path *path, const struct term *term)
 	return true;
 }
 
+static bool settle(const struct walk *walk, struct path *path,
+		   const struct term *term, const struct datum *operand)
+{
+	int message = find_loan(walk->inquiry->world, walk->party->process,
+				path, term, operand);
+
+	if (message >= 0)
+		record(path, term)->message = message;
+	return message >= 0;
+}
+
 static bool pass(const struct walk *walk, struct path *path,
 		 const struct term *term)
 {
@@ -170,6 +181,13 @@ static bool pass(const struct walk *walk, struct path *path,
 		return holds(term->arg, &old, &operand);
 	case TE_OP_FILTER:
 		return old.len && old.data[0] % 2;
+	case TE_OP_POST:
+		path->datum = (struct datum){};
+		record(path, term)->posted = operand;
+		return true;
+	case TE_OP_SETTLE:
+		path->datum = (struct datum){};
+		return settle(walk, path, term, &operand);
 	default:
 		break;
 	}
@@ -245,6 +263,7 @@ static void run(const struct walk *walk, struct path path, struct term *term)
 		break;
 	case TE_OP_SEND:
 	case TE_OP_RECV:
+	case TE_OP_LEASE:
 	case TE_OP_MEET:
 		stop(walk, &path, term);
 		break;
@@ -277,11 +296,12 @@ struct position *first_position(const struct inquiry *inquiry,
 }
 
 /* The same value gives the same pointer, by which the solver knows where it has been. */
-struct position *next_position(const struct inquiry *inquiry, struct path *path,
-			       const struct datum *yield)
+static struct position *go_past(const struct inquiry *inquiry,
+				struct path *path, const struct datum *yield,
+				int message)
 {
 	struct position *position = path->sequels;
-	__u64 hash = hash_datum(yield);
+	__u64 hash = mix(hash_datum(yield), message);
 	struct path later;
 	struct walk walk;
 
@@ -296,6 +316,25 @@ struct position *next_position(const struct inquiry *inquiry, struct path *path,
 	path->sequels = walk.position;
 	later = *path;
 	later.datum = *yield;
+	if (message >= 0)
+		record(&later, path->offer)->message = message;
 	go_on(&walk, later);
 	return walk.position;
+}
+
+struct position *next_position(const struct inquiry *inquiry, struct path *path,
+			       const struct datum *yield)
+{
+	return go_past(inquiry, path, yield, -1);
+}
+
+/* The same, for a receive that takes a posted message. */
+struct position *position_with(const struct inquiry *inquiry, struct path *path,
+			       unsigned int message)
+{
+	struct datum yield = inquiry->world->queues.list[message].datum;
+
+	if (!(path->offer->flags & TE_NODE_SENDER))
+		yield.sender = 0;
+	return go_past(inquiry, path, &yield, message);
 }

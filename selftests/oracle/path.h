@@ -32,11 +32,13 @@ struct rest {
 	const struct rest *outer;
 };
 
-/* A take, a give or a concession on a path. */
+/* A concession, or a step on a pool or a queue. @message is an index in the world. */
 struct deed {
 	const struct term *term;
 	__u8 lease;
 	__u16 ending;
+	__u8 message;
+	struct datum posted;
 	const struct deed *earlier;
 };
 
@@ -82,11 +84,20 @@ struct position *first_position(const struct inquiry *inquiry,
 				unsigned int party);
 struct position *next_position(const struct inquiry *inquiry, struct path *path,
 			       const struct datum *yield);
+struct position *position_with(const struct inquiry *inquiry, struct path *path,
+			       unsigned int message);
+bool same_bytes(const struct datum *a, const struct datum *b);
 struct datum operand_of(const struct path *path, const struct term *term);
 
 /* leases.c */
 int find_lease(const struct leases *leases, unsigned int pool, __u64 slot);
 bool pools_allow(const struct inquiry *inquiry, struct path *const *ends);
 void settle_leases(struct world *world, const struct path *end);
+
+/* queues.c */
+int find_loan(const struct world *world, unsigned int process,
+	      const struct path *path, const struct term *term,
+	      const struct datum *operand);
+bool queues_allow(const struct inquiry *inquiry, struct path *const *ends);
 
 #endif /* SELFTESTS_ORACLE_PATH_H */

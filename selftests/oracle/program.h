@@ -32,7 +32,8 @@ enum feature {
 	WITH_SENDERS = 1 << 8,
 	WITH_MARKS = 1 << 9,
 	WITH_FILTERS = 1 << 10,
-	ALL_FEATURES = (1 << 11) - 1,
+	WITH_QUEUES = 1 << 11,
+	ALL_FEATURES = (1 << 12) - 1,
 };
 
 /**
@@ -69,6 +70,7 @@ struct scope {
  * @source: a TE_SOURCE_*
  * @object: the number of the channel or pool
  * @by_placeholder: the channel, also that of @literal, is the borrowed one
+ * @by_age: a SETTLE stands for a GIVE on its channel
  * @arg: for a CALL or a MARK, a number that no other has
  * @literal: the operand
  * @left: the first child; for a CALL, its only answer if it has but one
@@ -84,6 +86,7 @@ struct term {
 	__u16 source;
 	__u8 object;
 	bool by_placeholder;
+	bool by_age;
 	__u64 arg;
 	struct datum literal;
 	struct term *left;

@@ -13,6 +13,8 @@
  * @inquiry: what it looks for
  * @parties: who may take part
  * @members: who has made a step, or must take part
+ * @taken: a bit for each posted message that they have taken
+ * @linked: with queues, for each party, those to whom steps with partners have linked it
  * @at: where each party stands
  * @ends: the members' whole paths, once it has succeeded
  * @nr_seen: the states that it has been in
@@ -21,6 +23,8 @@ struct solver {
 	struct inquiry inquiry;
 	unsigned int parties;
 	unsigned int members;
+	__u32 taken;
+	unsigned int linked[MAX_PARTIES];
 	struct position *at[MAX_PARTIES];
 	struct path *ends[MAX_PARTIES];
 	unsigned int nr_seen;
@@ -41,7 +45,8 @@ static bool is_new(struct solver *solver)
 	unsigned int party, i;
 
 	for_each_party(party, solver->members)
-		hash = mix(hash, (uintptr_t)solver->at[party]);
+		hash = mix(hash + solver->linked[party],
+			   (uintptr_t)solver->at[party]);
 	/* Most searches are small, and should stay in a few cache lines. */
 	for (i = hash % 1024; seen[i].search == searches;) {
 		if (seen[i].check == hash >> 32)
@@ -62,7 +67,8 @@ static bool finish(struct solver *solver, unsigned int left, bool spared)
 
 	if (!left)
 		return (spared || !solver->inquiry.spared) &&
-		       pools_allow(&solver->inquiry, solver->ends);
+		       pools_allow(&solver->inquiry, solver->ends) &&
+		       queues_allow(&solver->inquiry, solver->ends);
 	party = __builtin_ctz(left);
 	for (struct path *path = solver->at[party]->paths; path;
 	     path = path->other) {
@@ -75,14 +81,41 @@ static bool finish(struct solver *solver, unsigned int left, bool spared)
 	return false;
 }
 
+static bool has_queues(const struct solver *solver)
+{
+	return solver->inquiry.world->program->features & WITH_QUEUES;
+}
+
+static void link_parties(struct solver *solver, struct path *const *paths,
+			 unsigned int count)
+{
+	unsigned int all = 0, party;
+
+	for (unsigned int i = 0; i < count && has_queues(solver); i++)
+		all |= 1 << paths[i]->party | solver->linked[paths[i]->party];
+	for_each_party(party, all)
+		solver->linked[party] = all;
+}
+
+/* Strangers do not become one transaction by making room for each other's posts. */
+static bool is_one_transaction(const struct solver *solver)
+{
+	unsigned int first = __builtin_ctz(solver->members);
+
+	return !has_queues(solver) ||
+	       (solver->linked[first] | 1 << first) == solver->members;
+}
+
 /* Move each of @paths past its offer, and go on from there. */
 static bool step(struct solver *solver, struct path *const *paths,
 		 const struct datum *yields, unsigned int count)
 {
 	struct position *before[MAX_PARTIES];
-	unsigned int members = solver->members;
+	unsigned int members = solver->members, linked[MAX_PARTIES];
 	bool stuck = false;
 
+	memcpy(linked, solver->linked, sizeof(linked));
+	link_parties(solver, paths, count);
 	for (unsigned int i = 0; i < count; i++) {
 		struct position **at = &solver->at[paths[i]->party];
 
@@ -95,6 +128,7 @@ static bool step(struct solver *solver, struct path *const *paths,
 		return true;
 	for (unsigned int i = 0; i < count; i++)
 		solver->at[paths[i]->party] = before[i];
+	memcpy(solver->linked, linked, sizeof(linked));
 	solver->members = members;
 	return false;
 }
@@ -127,6 +161,33 @@ static bool send(struct solver *solver, struct path *from)
 			    rendezvous(solver, from, to))
 				return true;
 		}
+	}
+	return false;
+}
+
+/* An event that is one receive has no reason to take any message but the oldest. */
+static bool take_posted(struct solver *solver, struct path *to)
+{
+	const struct world *world = solver->inquiry.world;
+	struct position **at = &solver->at[to->party], *before = *at;
+	unsigned int members = solver->members;
+
+	for (unsigned int i = 0; i < world->queues.nr; i++) {
+		const struct message *message = &world->queues.list[i];
+
+		if (message->channel != to->offer->object || message->holder ||
+		    solver->taken & 1U << i)
+			continue;
+		*at = position_with(&solver->inquiry, to, i);
+		solver->members |= 1 << to->party;
+		solver->taken ^= 1U << i;
+		if ((*at)->paths && solve(solver))
+			return true;
+		solver->taken ^= 1U << i;
+		solver->members = members;
+		*at = before;
+		if (to->offer == world->parties[to->party].event)
+			break;
 	}
 	return false;
 }
@@ -187,18 +248,21 @@ static bool solve(struct solver *solver)
 
 	if (!is_new(solver))
 		return false;
-	if (solver->members && finish(solver, solver->members, false))
+	if (solver->members && is_one_transaction(solver) &&
+	    finish(solver, solver->members, false))
 		return true;
 	for_each_party(party, solver->parties) {
 		for (struct path *path = solver->at[party]->paths; path;
 		     path = path->other) {
 			struct path *paths[MAX_PARTIES] = { path };
 
-			if (!path->offer || path->offer->op == TE_OP_RECV)
+			if (!path->offer)
 				continue;
 			if (path->offer->op == TE_OP_SEND ?
 				    send(solver, path) :
-				    gather(solver, paths, 1))
+			    path->offer->op == TE_OP_MEET ?
+				    gather(solver, paths, 1) :
+				    take_posted(solver, path))
 				return true;
 		}
 	}
@@ -247,6 +311,8 @@ bool apply_transaction(struct world *world, unsigned int members)
 		return false;
 	for_each_party(party, members)
 		settle_leases(world, solver.ends[party]);
+	if (world->shown)
+		world->queues = *world->shown;
 	world->waiting &= ~members;
 	return true;
 }

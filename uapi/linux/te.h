@@ -19,8 +19,8 @@
 
 #define TE_DEVICE "/dev/te"
 
-/* Raised whenever the interface gains something. It never loses anything. */
-#define TE_API_VERSION 1
+/* Raised whenever the interface gains something. It never loses anything. Queues are from 2. */
+#define TE_API_VERSION 2
 
 /* Guards written in eBPF: TE_OP_FILTER. */
 #define TE_FEATURE_BPF (1U << 0)
@@ -97,7 +97,8 @@ enum te_kind {
  * read leaves is kept for the next on that open file. A write of more than
  * max_message bytes is a short one, and a write of none sends nothing. Once an
  * anonymous channel has hung up, read() returns 0 and write() fails with EPIPE.
- * poll() reports POLLIN or POLLOUT while a partner waits with a first step there.
+ * poll() reports POLLIN or POLLOUT while a partner waits with a first step there, and
+ * POLLIN while a posted message does.
  */
 struct te_open_args {
 	__u32 size;
@@ -128,7 +129,7 @@ struct te_open_args {
  * @TE_OP_PREFER: @left; or @right, if no transaction among the waiting syncs takes
  *	this one through @left. Partners' continuations get te_info.grace_ms to answer.
  * @TE_OP_SEND: sends the operand on channel @fd, and yields nothing
- * @TE_OP_RECV: yields a message from channel @fd
+ * @TE_OP_RECV: yields a message from channel @fd, sent or posted, trying the oldest first
  * @TE_OP_CALL: reports an upcall with cookie @arg and the current value, and goes
  *	on with the event given in answer. Answers are remembered by value.
  * @TE_OP_COMPARE: passable if the current value stands in relation @arg, an enum
@@ -147,7 +148,7 @@ struct te_open_args {
  *	keeps the file open. Pipes, sockets and the like are polled whenever the node is
  *	tried; other files only by the sync's owner, whose last result partners use. See te(7).
  * @TE_OP_HANGUP: passable once anonymous channel @fd has no possible partner: no
- *	open file and no offer has the opposite right
+ *	open file and no offer has the opposite right, and for a receiver no message is left
  * @TE_OP_MEET: meets exactly @arg - 1 other syncs that give the same count, on
  *	channel @fd, which needs both rights. The operand is at most max_message / @arg
  *	bytes, without descriptors (ETOOMANYREFS). Yields @arg __u32 end offsets, then
@@ -155,7 +156,18 @@ struct te_open_args {
  * @TE_OP_TAKE: leases the @arg lowest free slots of pool @fd to the process. Yields
  *	their numbers as __u32, with an enum te_ending in te_item.aux.
  * @TE_OP_GIVE: ends the process's lease on pool @fd that holds slot @arg, or its
- *	newest with TE_ANY_SLOT (ENOLCK). The slots are free after the transaction.
+ *	newest with TE_ANY_SLOT (ENOLCK). The slots are free after the transaction. On a
+ *	channel it settles a leased message: the newest, or with @arg 0 the oldest.
+ * @TE_OP_POST: adds the operand to the queue of channel @fd, for later transactions, and
+ *	yields nothing. It is passable if the queue then holds at most @arg messages (ERANGE
+ *	if 0), counting those on lease and not those that the transaction receives or
+ *	settles. The operand has no descriptors (ETOOMANYREFS). It counts against the
+ *	poster's quota until it is gone, and posts leave a sixteenth of that free (EDQUOT).
+ * @TE_OP_LEASE: as TE_OP_RECV, but it takes only a posted message, on lease to the process.
+ *	That is gone once it is settled, or the process exits with 0. If the process ends in
+ *	any other way, the message goes back to its place, and te_item.aux counts how often.
+ * @TE_OP_SETTLE: settles the message on channel @fd that has the operand's bytes, and that
+ *	the process has leased in an earlier transaction (ENOLCK). Yields nothing.
  *
  * A path carries a current value, empty at first. SEQ, CHOOSE, PREFER, CATCH, COMPARE,
  * FILTER, BIND and MARK leave it alone; AFTER, HANGUP and GIVE empty it.
@@ -181,11 +193,14 @@ enum te_op {
 	TE_OP_MEET,
 	TE_OP_TAKE,
 	TE_OP_GIVE,
+	TE_OP_POST,
+	TE_OP_LEASE,
+	TE_OP_SETTLE,
 };
 
 /* RECV: accept messages with descriptors. Without it they stay with their senders. */
 #define TE_NODE_FDS (1U << 0)
-/* RECV: report the sender's pid, uid and gid. */
+/* RECV and LEASE: report the sender's pid, uid and gid. */
 #define TE_NODE_SENDER (1U << 1)
 /* AFTER: @arg is an absolute time. */
 #define TE_NODE_ABSOLUTE (1U << 2)
@@ -289,7 +304,7 @@ struct te_operand {
  * @right: the index of the second
  * @arg: see enum te_op. A count, slot or variable that cannot exist is ERANGE, and a
  *	meeting of more than max_parties is EUSERS.
- * @operand: for ALWAYS, SEND, COMPARE, MARK, FAIL and MEET
+ * @operand: for ALWAYS, SEND, COMPARE, MARK, FAIL, MEET, POST and SETTLE
  *
  * An event is an array of nodes that forms a tree, with its root first. Children
  * lie in the array (ERANGE) after their parent (ELOOP), and every node but the root
@@ -719,7 +734,8 @@ struct te_record_step {
 /*
  * On a channel with TE_RIGHT_RECV, with argument 0: judge the waiting messages again.
  * A TE_OP_FILTER runs whenever a search tries its receive against a send, which the
- * arrival of either causes. A change to a map causes no search; this does.
+ * arrival of either causes, but only once for a waiting receive and a posted message
+ * that it has refused. A change to a map causes no search; this does.
  */
 #define TE_IOC_RECHECK _IO(TE_IOC_MAGIC, 4)
 

@@ -47,6 +47,7 @@ static inline void te_agenda_add_object(struct te_agenda *agenda,
 					struct te_object *object)
 {
 	if (!READ_ONCE(object->index[TE_IN_LINE].count) &&
+	    !READ_ONCE(object->index[TE_POSTERS].count) &&
 	    !READ_ONCE(object->index[TE_WATCHERS].count))
 		return;
 	if (test_and_set_bit(0, &object->on_agenda.queued))

@@ -30,6 +30,8 @@ enum te_trait {
  * @fd: the descriptor, for queries
  * @weight: the number of alternatives in a tree of choices
  * @yield_len: the bytes that a step on @object yields of its own, beside those it is brought
+ * @epoch: when @refused was true. These two are the object's, under its latch.
+ * @refused: the step's guard has refused all that the object has stored up to this place
  * @arg: as in the node, but an absolute time for AFTER
  * @left: the first child
  * @right: the second
@@ -55,6 +57,8 @@ struct te_point {
 	s32 fd;
 	u32 weight;
 	u32 yield_len;
+	u32 epoch;
+	u64 refused;
 	u64 arg;
 	struct te_point *left;
 	struct te_point *right;
@@ -99,6 +103,11 @@ static inline bool te_is_end(const struct te_point *point)
 static inline bool te_graph_has(const struct te_graph *graph, enum te_op op)
 {
 	return graph->ops & (1U << op);
+}
+
+static inline bool te_is_whole_event(const struct te_point *point)
+{
+	return point->graph->nr_points == 1 && !point->graph->question;
 }
 
 struct te_graph *te_graph_alloc(struct te_sync *sync,

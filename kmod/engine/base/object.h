@@ -8,17 +8,18 @@
 
 #include "engine/base/graph.h"
 
-#define TE_NR_OPS (TE_OP_GIVE + 1)
+#define TE_NR_OPS (TE_OP_SETTLE + 1)
 
 /* An object has an index of waiting syncs for each of these. */
 enum te_role {
 	TE_SENDERS,
 	TE_RECEIVERS,
 	TE_MEETERS,
+	TE_POSTERS,
 	/* Those who search again whenever the object changes. */
 	TE_WATCHERS,
 	TE_NR_ROLES,
-	/* Those who are served in order when it changes, if its kind has a line. */
+	/* Those who are served in order when it changes, as posters are too. */
 	TE_IN_LINE = TE_RECEIVERS,
 };
 
@@ -32,11 +33,14 @@ enum te_company {
 };
 
 /**
- * struct te_change - what a step that is made alone would do to its object
+ * struct te_change - what a step would do to its object, alone or with a stored value
  * @step: the step
  * @account: who pays
  * @holder: the process that makes it
- * @version: that of the object, read before anything else of it
+ * @identity: who that is to receivers
+ * @operand: the step's operand, or the stored value that it takes. Its finder keeps it.
+ * @version: that of the object, read before anything else of it; or the kind's own,
+ *	if the step confirms itself
  * @data: room for the te_point.yield_len bytes that it yields
  * @aux: what it yields beside them
  * @number: for the kind's own use
@@ -49,12 +53,28 @@ struct te_change {
 	const struct te_point *step;
 	struct te_account *account;
 	struct te_holder *holder;
+	const struct te_identity *identity;
+	struct te_value *operand;
 	u64 version;
 	void *data;
 	u32 aux;
 	s32 number;
 	void *item;
 	struct te_value *value;
+};
+
+/**
+ * struct te_hunt - a place among the values that an object has stored; zero at first
+ * @yield: what the step would yield there, with the value held. It has none at the end.
+ * @seq: the place, by the same count as those in the object's indexes
+ * @epoch: for the kind's own use
+ * @all_refused: the step's guard has refused every value so far. The hunter clears this.
+ */
+struct te_hunt {
+	struct te_yield yield;
+	u64 seq;
+	u32 epoch;
+	bool all_refused;
 };
 
 /**
@@ -72,9 +92,13 @@ struct te_change {
  * @accept: in a pair: turn the value in @yield into what the step yields, or refuse it
  * @signature: in a pair: as partners for @offer, plain syncs are interchangeable if
  *	this is equal and not 0
+ * @hunt: in a pair: move on to the next stored value that none of @changes has taken.
+ *	Taking it in place of a partner's is a change.
  * @merge: in a group: put the share of @rank, the next in order, into @all
  * @attempt: alone: whether it can be made after the @nr_earlier changes that lie
  *	before @change, and if so what it yields. This changes and keeps nothing.
+ * @confirm: under the object's latch, in place of a look at its version: 0 if the change
+ *	can be made along with all @changes, -ENOSPC if not, or -EAGAIN if it is out of date
  * @reserve: get all that @apply needs, or fail
  * @apply: make the change, under the object's latch. Without this, the step is only a
  *	condition, and must stay true once it is.
@@ -98,10 +122,14 @@ struct te_step_ops {
 		       const struct te_identity *from, struct te_yield *yield);
 	u64 (*signature)(const struct te_point *step,
 			 const struct te_point *offer);
+	void (*hunt)(const struct te_point *step, struct te_hunt *hunt,
+		     const struct te_change *changes, u32 nr_changes);
 	void (*merge)(struct te_value *all, u32 count, u32 rank,
 		      const struct te_value *share);
 
 	bool (*attempt)(struct te_change *change, u32 nr_earlier);
+	int (*confirm)(struct te_change *change,
+		       const struct te_change *changes, u32 nr_changes);
 	int (*reserve)(struct te_change *change);
 	void (*apply)(struct te_change *change);
 	void (*release)(struct te_change *change, bool applied);
@@ -110,7 +138,7 @@ struct te_step_ops {
 /**
  * struct te_object_ops - a kind of object
  * @steps: what each enum te_op does on it; NULL for those that it refuses
- * @next_in_line: if it has a line: the first sync behind place *@seq for which it has
+ * @next_in_line: the first sync behind place *@seq for which it has
  *	room, with a reference; or NULL
  * @kick_line: have all those for whom it has room search in their own time
  */
@@ -151,8 +179,9 @@ struct te_agenda_link {
  * @on_agenda: while its waiters have yet to be served after a change
  * @latch: held by whoever applies a change, so that a commit can span objects
  * @version: counts the changes, under @latch; may be read at any time
+ * @stored: the place of the oldest value that it stores, or 0; likewise
  * @lock: guards what follows, and the kind's own state
- * @seq: the number of points ever indexed
+ * @seq: the number of points ever indexed, and of values ever stored
  * @index: one for each role. A point in it keeps its sync alive.
  */
 struct te_object {
@@ -164,6 +193,7 @@ struct te_object {
 
 	struct te_latch latch;
 	atomic64_t version;
+	atomic64_t stored;
 
 	spinlock_t lock;
 	u64 seq;
@@ -200,6 +230,36 @@ static inline bool te_attempt(struct te_change *change, u32 nr_earlier)
 	return step->ops->attempt(change, nr_earlier);
 }
 
+/* What te_step_ops.confirm says, if the step has that. The caller holds no latch. */
+static inline int te_confirm(struct te_change *change,
+			     const struct te_change *changes, u32 nr_changes)
+{
+	const struct te_point *step = change->step;
+	int err;
+
+	if (!step->ops->confirm)
+		return 0;
+	te_port_lock(&step->object->latch);
+	err = step->ops->confirm(change, changes, nr_changes);
+	te_port_unlock(&step->object->latch);
+	return err;
+}
+
+/* Make @change the taking of the value at which @hunt stands. */
+static inline void te_change_take(struct te_change *change,
+				  const struct te_hunt *hunt)
+{
+	change->operand = hunt->yield.value;
+	change->version = hunt->epoch;
+}
+
+/* Whether @point could be passed with a stored value, for all that can be told at a glance. */
+static inline bool te_has_stored(const struct te_point *point)
+{
+	return point->ops && point->ops->hunt &&
+	       atomic64_read(&point->object->stored);
+}
+
 static inline bool te_needs_partner(const struct te_point *point)
 {
 	return point->ops && point->ops->company != TE_ALONE;
@@ -222,7 +282,7 @@ static inline bool te_offers_match(const struct te_point *offer,
 static inline bool te_is_in_line(const struct te_point *point)
 {
 	return point->ops && point->ops->role == TE_IN_LINE &&
-	       point->object->ops->next_in_line;
+	       point->ops->company == TE_ALONE;
 }
 
 /* Whether @point waits in a line, and is all that its sync needs. Nobody overtakes those. */

@@ -203,6 +203,17 @@ static inline u64 te_sync_stand_in_due(const struct te_sync *sync)
 	return min_t(u64, sync->deadline, atomic64_read(&sync->paid_from));
 }
 
+/* The beginnings of a change that the sync of @step would make. */
+static inline struct te_change te_change_by(const struct te_point *step)
+{
+	const struct te_sync *sync = step->graph->sync;
+
+	return (struct te_change){ .step = step,
+				   .account = sync->account,
+				   .holder = sync->holder,
+				   .identity = sync->identity };
+}
+
 /* Cheap randomness, for fairness and shuffling only. */
 static inline u32 te_mix(u64 x)
 {

@@ -26,6 +26,7 @@ struct te_descriptor {
  * @data: the bytes
  * @len: their number
  * @nr_fds: the length of @fds
+ * @enveloped: it is a message for a queue, with a struct te_envelope in place of @fds
  * @fds: the descriptors. Short @data follows them.
  */
 struct te_value {
@@ -35,9 +36,34 @@ struct te_value {
 	atomic64_t hash;
 	u8 *data;
 	u32 len;
-	u32 nr_fds;
+	u16 nr_fds;
+	bool enveloped;
 	struct te_descriptor fds[];
 };
+
+/**
+ * struct te_envelope - what a message needs to wait in a queue, in the same allocation
+ * @link: in the queue, or empty. This and the next two are under its channel's latch.
+ * @seq: its place there; 0 until it is posted
+ * @deliveries: how often it has come back from a lease
+ * @sender: who posted it, with a reference while the message is held
+ */
+struct te_envelope {
+	struct list_head link;
+	u64 seq;
+	u32 deliveries;
+	struct te_identity sender;
+};
+
+static inline struct te_envelope *te_envelope_of(struct te_value *message)
+{
+	return (struct te_envelope *)(message + 1);
+}
+
+static inline struct te_value *te_message_in(struct te_envelope *envelope)
+{
+	return (struct te_value *)envelope - 1;
+}
 
 /**
  * struct te_yield - what a step yields, which becomes the current value of its path
@@ -88,6 +114,8 @@ static inline bool te_value_is_held(const struct te_value *value)
 }
 
 struct te_value *te_value_new(struct te_account *account, u32 len, u32 nr_fds);
+struct te_value *te_message_new(struct te_account *account, u32 len,
+				const struct te_identity *sender);
 size_t te_value_footprint(const struct te_value *value);
 bool te_value_try_hold(struct te_value *value);
 void te_value_clear(struct te_value *value);

@@ -78,8 +78,11 @@ static bool validate(const struct te_transaction *transaction)
 	}
 	for_each_change(transaction, change) {
 		u64 version = atomic64_read(&change->step->object->version);
+		const struct te_step_ops *ops = change->step->ops;
 
-		if (change->version != version)
+		if (ops->confirm ? ops->confirm(change, transaction->changes,
+						transaction->nr_changes) :
+				   change->version != version)
 			return false;
 	}
 	return true;

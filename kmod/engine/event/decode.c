@@ -38,6 +38,9 @@ static const struct shape {
 	[TE_OP_MEET] = { FD | ARG | OPERAND, 0 },
 	[TE_OP_TAKE] = { FD | ARG, TE_NODE_SHARED },
 	[TE_OP_GIVE] = { FD | ARG, 0 },
+	[TE_OP_POST] = { FD | ARG | OPERAND, 0 },
+	[TE_OP_LEASE] = { FD, TE_NODE_FDS | TE_NODE_SENDER },
+	[TE_OP_SETTLE] = { FD | OPERAND, 0 },
 };
 
 /* Find the file of @fd. On success it is good until put_descriptor(). */

@@ -1,74 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A channel's ends, its hang-up, and the rendezvous of a send with a receive. */
+/* The rendezvous of a send with a receive, and the table of all steps on a channel. */
 #include "engine/objects/channel.h"
 
 /* Longer messages are not hashed for a signature. */
 #define SIGNATURE_MAX 64
 
-static struct te_channel *channel_of(struct te_object *object)
-{
-	return container_of(object, struct te_channel, object);
-}
-
-/*
- * Whether a descriptor with @rights has no possible partner. Rights are never
- * regained, so this stays true and a commit need not check it again.
- */
-bool te_channel_has_hung_up(struct te_object *object, u32 rights)
-{
-	const struct te_channel *channel = channel_of(object);
-	bool partners = object->named;
-
-	spin_lock(&object->lock);
-	if (rights & TE_RIGHT_RECV)
-		partners |= channel->senders || object->index[TE_SENDERS].count;
-	if (rights & TE_RIGHT_SEND)
-		partners |= channel->receivers ||
-			    object->index[TE_RECEIVERS].count;
-	spin_unlock(&object->lock);
-	return !partners;
-}
-
-static void check_hangup(struct te_object *object)
-{
-	if (te_channel_has_hung_up(object, TE_RIGHT_RECV) ||
-	    te_channel_has_hung_up(object, TE_RIGHT_SEND)) {
-		te_object_kick(object, TE_WATCHERS);
-		te_port_channel_changed(object);
-	}
-}
-
-static void count_end(struct te_channel *channel, u32 rights, int change)
-{
-	spin_lock(&channel->object.lock);
-	if (rights & TE_RIGHT_SEND)
-		WRITE_ONCE(channel->senders, channel->senders + change);
-	if (rights & TE_RIGHT_RECV)
-		WRITE_ONCE(channel->receivers, channel->receivers + change);
-	spin_unlock(&channel->object.lock);
-}
-
-/* Count an open file with @rights. */
-void te_channel_add_end(struct te_object *object, u32 rights)
-{
-	count_end(channel_of(object), rights, 1);
-}
-
-void te_channel_drop_end(struct te_object *object, u32 rights)
-{
-	count_end(channel_of(object), rights, -1);
-	check_hangup(object);
-}
-
-/* Whether some sync waits with a first step in @role. */
+/* Whether some sync waits with a first step in @role. A posted message counts as a sender. */
 bool te_channel_has_waiter(struct te_object *object, enum te_role role)
 {
 	const struct te_point *point;
 	bool found = false;
 
+	if (role == TE_SENDERS && atomic64_read(&object->stored))
+		return true;
 	spin_lock(&object->lock);
 	list_for_each_entry(point, &object->index[role].points, link) {
 		found = (point->before & TE_UNBLOCKED) &&
+			point->op != TE_OP_LEASE &&
 			te_sync_is_waiting(point->graph->sync) &&
 			!te_port_dying(point->graph->sync);
 		if (found)
@@ -78,19 +26,19 @@ bool te_channel_has_waiter(struct te_object *object, enum te_role role)
 	return found;
 }
 
+/* Have the guards judge all that waits again. */
+void te_channel_recheck(struct te_object *object)
+{
+	te_port_lock(&object->latch);
+	te_queue_of(object)->epoch++;
+	te_port_unlock(&object->latch);
+	te_object_kick(object, TE_RECEIVERS);
+}
+
 static void joined(const struct te_point *step)
 {
 	if (step->before & TE_UNBLOCKED)
 		te_port_channel_changed(step->object);
-}
-
-/* An end that is dropped after the step has left makes this check itself. */
-static void emptied(const struct te_point *step)
-{
-	const struct te_channel *channel = channel_of(step->object);
-
-	if (!READ_ONCE(channel->senders) || !READ_ONCE(channel->receivers))
-		check_hangup(step->object);
 }
 
 /* What a meeting or a take has yielded can be longer than any literal. */
@@ -115,7 +63,7 @@ static const struct te_step_ops send_ops = {
 	.company = TE_IN_PAIR,
 	.partners = TE_RECEIVERS,
 	.joined = joined,
-	.emptied = emptied,
+	.emptied = te_channel_emptied,
 	.bring = bring_message,
 	.signature = sign_send,
 };
@@ -142,9 +90,13 @@ static const struct te_step_ops recv_ops = {
 	.company = TE_IN_PAIR,
 	.partners = TE_SENDERS,
 	.joined = joined,
-	.emptied = emptied,
+	.emptied = te_channel_emptied,
 	.accept = accept_message,
 	.signature = sign_recv,
+	.hunt = te_queue_hunt,
+	.confirm = te_confirm_receive,
+	.apply = te_apply_receive,
+	.release = te_release_receive,
 };
 
 static bool attempt_hangup(struct te_change *change,
@@ -166,11 +118,18 @@ static const struct te_object_ops channel_ops = {
 		[TE_OP_RECV] = &recv_ops,
 		[TE_OP_HANGUP] = &hangup_ops,
 		[TE_OP_MEET] = &te_meet_ops,
+		[TE_OP_POST] = &te_post_ops,
+		[TE_OP_LEASE] = &te_lease_ops,
+		[TE_OP_GIVE] = &te_settle_ops,
+		[TE_OP_SETTLE] = &te_settle_ops,
 	},
+	.next_in_line = te_queue_next_in_line,
+	.kick_line = te_queue_kick_line,
 };
 
 void te_channel_init(struct te_channel *channel, bool named)
 {
 	*channel = (struct te_channel){};
 	te_object_init(&channel->object, TE_KIND_CHANNEL, &channel_ops, named);
+	te_queue_init(&channel->queue);
 }

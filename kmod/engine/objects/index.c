@@ -56,13 +56,23 @@ void te_index_remove(struct te_point *point)
 		point->ops->emptied(point);
 }
 
+/* Whether @point is about to take a stored value that is older than @offer. */
+static bool is_spoken_for(const struct te_point *point,
+			  const struct te_point *offer)
+{
+	u64 oldest = atomic64_read(&point->object->stored);
+
+	return oldest && point->ops->hunt && te_is_whole_event(point) &&
+	       (!offer->seq || oldest < offer->seq);
+}
+
 static bool is_partner(const struct te_point *offer,
 		       const struct te_point *point)
 {
 	const struct te_sync *sync = point->graph->sync;
 
 	return sync != offer->graph->sync && te_sync_is_waiting(sync) &&
-	       te_offers_match(offer, point);
+	       te_offers_match(offer, point) && !is_spoken_for(point, offer);
 }
 
 /* Once true for a cursor this stays true, so two trips between them see everyone. */
@@ -87,6 +97,8 @@ static const struct te_point *step_cursor(const struct te_point *offer,
 		const struct te_point *point =
 			container_of(at, struct te_point, link);
 
+		if (cursor->until && point->seq > cursor->until)
+			break;
 		if (point->seq <= cursor->seq || !is_partner(offer, point))
 			continue;
 		if (comes_behind(point->graph->sync, cursor) !=
@@ -118,7 +130,7 @@ struct te_sync *te_index_next(const struct te_point *offer,
 
 	spin_lock(&offer->object->lock);
 	point = step_cursor(offer, cursor);
-	if (!point && cursor->skipped && !cursor->behind) {
+	if (!point && cursor->skipped && !cursor->behind && !cursor->until) {
 		cursor->behind = true;
 		cursor->seq = 0;
 		point = step_cursor(offer, cursor);

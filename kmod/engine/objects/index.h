@@ -11,6 +11,7 @@
  * @seq: its place
  * @removals: those of the index at that time
  * @since: syncs that were demoted at this time or later come behind the others
+ * @until: unless 0, the cursor stops short of this place, and of its second trip
  * @salt: unless 0, so does a half of them chosen by this
  * @behind: the cursor is on its second trip, for those
  * @skipped: there are some
@@ -20,6 +21,7 @@ struct te_cursor {
 	u64 seq;
 	u64 removals;
 	u64 since;
+	u64 until;
 	u32 salt;
 	bool behind;
 	bool skipped;

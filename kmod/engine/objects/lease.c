@@ -102,6 +102,7 @@ void te_lease_end(struct te_lease *lease, enum te_ending ending)
 void te_holder_init(struct te_holder *holder)
 {
 	spin_lock_init(&holder->lock);
+	INIT_LIST_HEAD(&holder->loans);
 	INIT_LIST_HEAD(&holder->leases);
 }
 

@@ -11,11 +11,13 @@
 
 /**
  * struct te_holder - a process, as the holder of leases
- * @lock: guards @leases
+ * @lock: guards the two lists
+ * @loans: its leases on messages, see struct te_loan
  * @leases: newest first, each with a reference to the holder
  */
 struct te_holder {
 	spinlock_t lock;
+	struct list_head loans;
 	struct list_head leases;
 };
 

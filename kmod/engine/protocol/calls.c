@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The calls by which a host starts a sync, drives it and ends it. Each runs an agenda. */
+#include "engine/objects/queue.h"
 #include "engine/protocol/internal.h"
 
 static void drive_until_deadline(struct te_sync *sync, enum te_driver driver,
@@ -62,7 +63,7 @@ static bool has_a_chance(const struct te_sync *sync)
 		if (!(point->before & TE_UNPARTNERED))
 			continue;
 		if (point->op == TE_OP_CALL || point->op == TE_OP_FAIL ||
-		    point->source > TE_SOURCE_CURRENT)
+		    point->source > TE_SOURCE_CURRENT || te_has_stored(point))
 			return true;
 		if (te_needs_partner(point) &&
 		    READ_ONCE(te_partners_of(point)->count) >=
@@ -71,6 +72,19 @@ static bool has_a_chance(const struct te_sync *sync)
 			return true;
 	}
 	return false;
+}
+
+static void look_for_the_first_time(struct te_sync *sync)
+{
+	struct te_agenda agenda;
+
+	te_agenda_init(&agenda);
+	if (!te_pass_plainly(sync, &agenda))
+		te_sync_raise_need(sync, TE_NEED_FRESH);
+	if (te_sync_is_waiting(sync))
+		drive_until_deadline(sync, TE_DRIVER_OWNER, &agenda);
+	else
+		te_agenda_run(&agenda);
 }
 
 /* Put the sync in the indexes and run its first round. It waits from now on, until it ends. */
@@ -85,13 +99,11 @@ void te_sync_start(struct te_sync *sync)
 	/* Offer before looking: of two arrivals, at least one sees the other. */
 	smp_mb();
 	if (has_a_chance(sync)) {
-		if (te_meet_plainly(sync))
-			return;
-		te_sync_raise_need(sync, TE_NEED_FRESH);
-	} else if (te_sync_due(sync) == TE_FOREVER) {
-		return;
+		if (!te_meet_plainly(sync))
+			look_for_the_first_time(sync);
+	} else if (te_sync_due(sync) != TE_FOREVER) {
+		te_sync_drive(sync);
 	}
-	te_sync_drive(sync);
 }
 
 /* End a started sync with the negative @error, unless it has ended. */
@@ -101,6 +113,19 @@ void te_sync_abort(struct te_sync *sync, int error)
 
 	te_agenda_init(&agenda);
 	te_sync_fail(sync, error, &agenda);
+	te_agenda_run(&agenda);
+}
+
+/*
+ * A dead holder's messages are settled if it has @succeeded, and go back if not. This comes
+ * before its leases end, so that whoever gets its slots finds its job ahead of younger ones.
+ */
+void te_holder_leave_queues(struct te_holder *holder, bool succeeded)
+{
+	struct te_agenda agenda;
+
+	te_agenda_init(&agenda);
+	te_holder_end_loans(holder, succeeded, &agenda);
 	te_agenda_run(&agenda);
 }
 

@@ -44,8 +44,12 @@ static void serve_line(struct te_agenda *agenda, struct te_object *object)
 
 	while (agenda->favours &&
 	       (sync = object->ops->next_in_line(object, &seq))) {
-		te_sync_raise_need(sync, TE_NEED_FRESH);
-		do_favour(agenda, sync);
+		if (te_pass_plainly(sync, agenda)) {
+			agenda->favours--;
+		} else {
+			te_sync_raise_need(sync, TE_NEED_FRESH);
+			do_favour(agenda, sync);
+		}
 		te_sync_put(sync);
 	}
 	if (!agenda->favours)

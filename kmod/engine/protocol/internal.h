@@ -36,6 +36,9 @@ static inline void te_agenda_run(struct te_agenda *agenda)
 		te_agenda_work_off(agenda);
 }
 
+/* plain.c */
+bool te_pass_plainly(struct te_sync *sync, struct te_agenda *agenda);
+
 /* barrier.c */
 bool te_meet_plainly(struct te_sync *sync);
 

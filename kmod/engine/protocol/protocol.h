@@ -27,6 +27,7 @@ struct te_upcall {
 /* calls.c */
 void te_sync_start(struct te_sync *sync);
 void te_sync_abort(struct te_sync *sync, int error);
+void te_holder_leave_queues(struct te_holder *holder, bool succeeded);
 void te_holder_exit(struct te_holder *holder, enum te_ending ending);
 u32 te_holder_leave_pool(struct te_holder *holder, struct te_pool *pool,
 			 enum te_ending ending, u32 most);

@@ -15,10 +15,10 @@
  * @aux: see struct te_item
  * @step: the event. Its object is kept by the caller, and its literal by the shortcut.
  * @change: who makes the step and, if it makes it alone, what it does
- * @partner: for a send or a receive; otherwise its sync is NULL
+ * @partner: for a rendezvous; otherwise its sync is NULL
  * @slot: what a take yields
  *
- * Most syncs are a plain send, receive, take or give, and half of those need not wait.
+ * Most syncs are a plain send, post, receive, take or give, and half of those need not wait.
  * A shortcut finds just the transaction that a search would have, but without becoming
  * a sync that others could see. The host hands over the result between the finding and
  * the commit, so that nothing is left to hold if that fails. Whenever a call returns
@@ -37,8 +37,10 @@ struct te_shortcut {
 /* Whether an event of this one @node is worth a te_shortcut_find(). */
 static inline bool te_shortcut_applies(const struct te_node *node)
 {
-	if (node->op != TE_OP_SEND && node->op != TE_OP_RECV &&
-	    node->op != TE_OP_TAKE && node->op != TE_OP_GIVE)
+	const u32 ops = 1U << TE_OP_SEND | 1U << TE_OP_RECV | 1U << TE_OP_TAKE |
+			1U << TE_OP_GIVE | 1U << TE_OP_POST | 1U << TE_OP_LEASE;
+
+	if (node->op >= TE_NR_OPS || !(ops & 1U << node->op))
 		return false;
 	return !(node->flags & (TE_NODE_SENDER | TE_NODE_REPLY)) &&
 	       !node->operand.source && !node->operand.nr_fds &&
@@ -47,7 +49,8 @@ static inline bool te_shortcut_applies(const struct te_node *node)
 
 bool te_shortcut_find(struct te_shortcut *shortcut, const struct te_node *node,
 		      struct te_object *object, u32 rights,
-		      struct te_account *account, struct te_holder *holder);
+		      struct te_account *account, struct te_holder *holder,
+		      const struct te_identity *identity);
 bool te_shortcut_commit(struct te_shortcut *shortcut);
 
 static inline void te_shortcut_release(struct te_shortcut *shortcut)

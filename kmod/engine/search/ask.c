@@ -52,6 +52,8 @@ static enum te_outcome await(struct te_search *search, struct te_sync *sync)
 	search->blocked_until = wait_until(search, sync);
 	if (search->now >= search->blocked_until) {
 		sync->missed = true;
+		/* This is no refusal. */
+		search->judged = TE_NONE;
 		return TE_DEAD_END;
 	}
 	list_add_tail(&search->origin->in_blocked, &sync->blocked);

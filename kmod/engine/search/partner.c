@@ -15,19 +15,25 @@ enum phase {
 	OTHER_MEMBERS,
 };
 
+static void count_candidate(struct te_search *search, struct te_frame *frame)
+{
+	u64 tried = ++frame->candidates.tried;
+
+	search->budget =
+		max(search->budget,
+		    search->counts.size + tried * BUDGET_PER_CANDIDATE);
+}
+
 static enum te_outcome run_for(struct te_search *search, struct te_frame *frame,
 			       s32 member, u8 way)
 {
 	struct te_place *place = te_place_of(search, member);
-	u64 tried = ++frame->candidates.tried;
 
 	place->status = TE_BUSY;
 	place->target = frame->member;
 	place->way = way;
 	search->running = member;
-	search->budget =
-		max(search->budget,
-		    search->counts.size + tried * BUDGET_PER_CANDIDATE);
+	count_candidate(search, frame);
 	return TE_ONWARD;
 }
 
@@ -64,7 +70,8 @@ static bool is_worth_trying(const struct te_runner *runner,
 	if (way == TE_DIRECT)
 		return te_offers_match(offer, point);
 	return (point->after & TE_PARTNERED) &&
-	       READ_ONCE(te_partners_of(point)->count) &&
+	       (READ_ONCE(te_partners_of(point)->count) ||
+		te_has_stored(point)) &&
 	       may_match(runner->member.sync, offer);
 }
 
@@ -163,6 +170,22 @@ static enum te_outcome next_indexed(struct te_search *search,
 	return outcome;
 }
 
+/* Waiting syncs and stored values are tried together, oldest first. */
+static enum te_outcome next_waiting(struct te_search *search,
+				    struct te_frame *frame)
+{
+	struct te_candidates *candidates = &frame->candidates;
+	bool stored = te_find_stored(search, frame);
+
+	candidates->cursor.until = stored ? candidates->stock.hunt.seq : 0;
+	if (next_indexed(search, frame) == TE_ONWARD)
+		return TE_ONWARD;
+	if (!stored)
+		return TE_DEAD_END;
+	count_candidate(search, frame);
+	return te_take_stored(search, frame);
+}
+
 /* Run the next candidate for the offer of the top frame. */
 enum te_outcome te_next_partner(struct te_search *search)
 {
@@ -178,8 +201,10 @@ enum te_outcome te_next_partner(struct te_search *search)
 		candidates->phase = INDEXED;
 	}
 	if (candidates->phase == INDEXED) {
-		if (next_indexed(search, frame) == TE_ONWARD)
-			return TE_ONWARD;
+		enum te_outcome outcome = next_waiting(search, frame);
+
+		if (outcome != TE_DEAD_END)
+			return outcome;
 		candidates->phase = OTHER_MEMBERS;
 		candidates->member = 0;
 	}

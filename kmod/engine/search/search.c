@@ -75,6 +75,7 @@ void te_search_begin(struct te_search *search, enum te_pass pass)
 	search->fell_back = false;
 	search->waited = false;
 	search->advancing = TE_NONE;
+	search->judged = TE_NONE;
 	if (pass == TE_FULL_PASS) {
 		search->learned = false;
 		search->cut = false;
@@ -182,7 +183,7 @@ static enum te_outcome finish(struct te_search *search, s32 member)
 	       te_place_of(search, counts->done)->status == TE_DONE)
 		counts->done++;
 	if (counts->done == counts->members)
-		return TE_FOUND;
+		return te_confirm_changes(search);
 	te_search_push(search, TE_FRAME_SAVE, counts->done);
 	run_for_itself(search, counts->done);
 	return TE_ONWARD;
@@ -243,6 +244,8 @@ static enum te_outcome move(struct te_search *search)
 	s32 member = search->running;
 	const struct te_point *point = te_place_of(search, member)->point;
 
+	if (search->judged != TE_NONE)
+		return te_judge_stored(search);
 	if (search->advancing != TE_NONE)
 		return advance(search);
 	if (te_is_end(point))
@@ -288,6 +291,7 @@ static bool pay(struct te_search *search, bool branch)
 static enum te_outcome backtrack(struct te_search *search)
 {
 	search->advancing = TE_NONE;
+	search->judged = TE_NONE;
 	while (search->nr_frames) {
 		s32 top = search->nr_frames - 1;
 		struct te_frame *frame = &search->frames[top];

@@ -130,9 +130,34 @@ enum te_frame_kind {
 	TE_FRAME_TURN,
 };
 
+enum te_stock_state {
+	TE_STOCK_UNSEEN,
+	/* The hunt stands at a value, which is */
+	TE_STOCK_UNTRIED,
+	TE_STOCK_TRIED,
+	TE_STOCK_REFUSED,
+	/* No value is left that is worth trying. */
+	TE_STOCK_SPENT,
+};
+
+/**
+ * struct te_stock - how far the hunt among stored values has come. See stored.c.
+ * @hunt: where it stands
+ * @looks: te_search.looks when the value was taken, and those of a guard that it has passed
+ * @state: an enum te_stock_state
+ * @too_long: the step is one more than the pass may make
+ */
+struct te_stock {
+	struct te_hunt hunt;
+	u32 looks;
+	u8 state;
+	bool too_long;
+};
+
 /**
  * struct te_candidates - how far the hunt for a partner has come
  * @cursor: among the syncs in the index
+ * @stock: among the values that the object has stored
  * @signature: that of the last sync tried, if it had one
  * @member: among the members; for a group, its first party
  * @tried: how many candidates it has had
@@ -142,6 +167,7 @@ enum te_frame_kind {
  */
 struct te_candidates {
 	struct te_cursor cursor;
+	struct te_stock stock;
 	u64 signature;
 	s32 member;
 	u32 tried;
@@ -218,6 +244,8 @@ struct te_trial {
  * @waited: it is going on after TE_BLOCKED
  * @asked: it has posed a question since it last changed partners
  * @ticks: work done since the time was last read
+ * @looks: counts the times that it has gone by what some value is
+ * @judged: the TE_FRAME_CANDIDATES whose stored value is passing its guard
  * @running: the member that runs next
  * @advancing: the parties to the last step that have yet to go on to their next choice
  * @parties: all the parties to that step
@@ -259,6 +287,8 @@ struct te_search {
 	bool waited;
 	bool asked;
 	u32 ticks;
+	u32 looks;
+	s32 judged;
 	s32 running;
 	s32 advancing;
 	s32 parties;
@@ -312,10 +342,11 @@ static inline bool te_exploring(const struct te_search *search)
 	return search->pass != TE_FULL_PASS;
 }
 
-/* Count work that grows with the length of @value. */
+/* Count a look at @value, and work that grows with its length. */
 static inline void te_search_weigh(struct te_search *search,
 				   const struct te_value *value)
 {
+	search->looks++;
 	search->ticks += te_value_len(value) / 64;
 }
 
@@ -356,6 +387,13 @@ enum te_outcome te_search_run(struct te_search *search, u64 until);
 enum te_outcome te_seek_partner(struct te_search *search, s32 member,
 				const struct te_candidates *group);
 enum te_outcome te_next_partner(struct te_search *search);
+
+/* stored.c: steps with values that an object has stored */
+bool te_find_stored(struct te_search *search, struct te_frame *frame);
+enum te_outcome te_take_stored(struct te_search *search,
+			       struct te_frame *frame);
+enum te_outcome te_judge_stored(struct te_search *search);
+enum te_outcome te_confirm_changes(struct te_search *search);
 
 /* match.c: steps with partners */
 enum te_outcome te_match_pair(struct te_search *search, s32 member);

@@ -178,6 +178,8 @@ static void drop_frame(struct te_search *search)
 
 	if (frame->kind == TE_FRAME_GROUP)
 		te_value_release(frame->made);
+	else if (frame->kind == TE_FRAME_CANDIDATES)
+		te_value_release(frame->candidates.stock.hunt.yield.value);
 }
 
 void te_search_pop(struct te_search *search)

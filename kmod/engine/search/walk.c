@@ -48,13 +48,10 @@ static enum te_outcome judge(struct te_search *search, s32 member, int passed)
 
 /* Returns whether the step can be made, or an error of the origin's. */
 static int attempt(struct te_search *search, const struct te_point *step,
-		   struct te_change *change)
+		   struct te_value *operand, struct te_change *change)
 {
-	const struct te_sync *sync = step->graph->sync;
-
-	*change = (struct te_change){ .step = step,
-				      .account = sync->account,
-				      .holder = sync->holder };
+	*change = te_change_by(step);
+	change->operand = operand;
 	if (step->yield_len) {
 		change->value = te_value_new(search->origin->account,
 					     step->yield_len, 0);
@@ -71,13 +68,21 @@ static int attempt(struct te_search *search, const struct te_point *step,
 }
 
 static enum te_outcome step_alone(struct te_search *search, s32 member,
-				  const struct te_point *step)
+				  const struct te_point *step,
+				  struct te_value *operand)
 {
-	struct te_change *change = te_search_next_change(search);
+	int made = step->ops->bring ? step->ops->bring(step, operand) : 0;
 	struct te_place *place = te_place_of(search, member);
-	int made = IS_ERR(change) ? (int)PTR_ERR(change) :
-				    attempt(search, step, change);
+	struct te_change *change;
 
+	if (made < 0)
+		return judge(search, member, made);
+	/* A step that does not just pass its operand on goes by what that is. */
+	if (step->source && !step->ops->bring)
+		te_search_weigh(search, operand);
+	change = te_search_next_change(search);
+	made = IS_ERR(change) ? (int)PTR_ERR(change) :
+				attempt(search, step, operand, change);
 	if (made < 0)
 		return te_search_break(search, search->origin, made);
 	if (!made)
@@ -100,6 +105,8 @@ static enum te_outcome pass(struct te_search *search, s32 member,
 
 	if (outcome != TE_ONWARD)
 		return outcome;
+	if (point->ops)
+		return step_alone(search, member, point, operand.value);
 
 	switch (point->op) {
 	case TE_OP_ALWAYS:
@@ -149,8 +156,7 @@ enum te_outcome te_walk(struct te_search *search, s32 member)
 		place->point = point->left;
 		return TE_ONWARD;
 	}
-	outcome = point->ops ? step_alone(search, member, point) :
-			       pass(search, member, point);
+	outcome = pass(search, member, point);
 	if (outcome == TE_ONWARD)
 		place->point = point->op == TE_OP_FAIL ? point->handler :
 							 point->next;

@@ -226,14 +226,26 @@ static bool status_of_zombie(int pidfd, pid_t pid, int *status)
 	       errno == EPERM;
 }
 
+/* Its parent may reap it at any moment. */
+static bool find_status(int pidfd, pid_t pid, int *status)
+{
+	return status_of_reaped(pidfd, status) ||
+	       status_of_zombie(pidfd, pid, status) ||
+	       status_of_reaped(pidfd, status);
+}
+
+bool pidfd_has_succeeded(int pidfd, pid_t pid)
+{
+	int status;
+
+	return find_status(pidfd, pid, &status) && !status;
+}
+
 enum te_ending pidfd_ending(int pidfd, pid_t pid)
 {
 	int status;
 
-	/* Its parent may reap it at any moment. */
-	if (!status_of_reaped(pidfd, &status) &&
-	    !status_of_zombie(pidfd, pid, &status) &&
-	    !status_of_reaped(pidfd, &status))
+	if (!find_status(pidfd, pid, &status))
 		return TE_ENDED_UNKNOWN;
 	return WIFSIGNALED(status) ? TE_ENDED_KILLED : TE_ENDED_EXITED;
 }

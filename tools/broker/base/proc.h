@@ -63,6 +63,9 @@ u32 viewpoint_id(const struct viewpoint *reader, const char *map, u32 id);
 int pidfd_of(pid_t pid);
 bool pidfd_has_ended(int pidfd);
 
+/* Whether a process that has ended is known to have exited with 0. */
+bool pidfd_has_succeeded(int pidfd, pid_t pid);
+
 /* How a process has ended; TE_ENDED_UNKNOWN if the kernel no longer says. */
 enum te_ending pidfd_ending(int pidfd, pid_t pid);
 

@@ -164,7 +164,8 @@ void process_put(struct process *process)
 	if (!process->dead)
 		LIST_REMOVE(process, in_table);
 	list_del(&process->in_runnable);
-	held_close(&process->pidfd);
+	if (process->pidfd.number >= 0)
+		held_close(&process->pidfd);
 	nr_processes--;
 	free(process);
 }

@@ -44,7 +44,7 @@ struct user {
  * @key: tells it from the others that live
  * @started: see struct proc_stat; 0 until the ledger needs it
  * @user: whose turns it shares
- * @pidfd: see there
+ * @pidfd: closed once it has been cleaned up after
  * @dead: it has ended, so nothing of it may commit
  * @clients: its connections
  * @tasks: what is to be done for it, oldest first

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <unistd.h>
 
+#include "base/proc.h"
 #include "base/timer.h"
 #include "broker/packet.h"
 #include "clients/client.h"
 #include "clients/command.h"
 #include "clients/query.h"
 #include "clients/waiter.h"
+#include "engine/protocol/protocol.h"
 #include "objects/tenure.h"
 
 /* For its socket and the first pages of its mailbox. */
@@ -326,7 +328,14 @@ static void clean_up(void)
 		list_for_each_entry(client, &process->clients, in_process)
 			mark_gone(client);
 		close_the_gone();
+		if (!list_empty(&process->holder.loans))
+			te_holder_leave_queues(
+				&process->holder,
+				pidfd_has_succeeded(held_fd(&process->pidfd),
+						    process->pid));
 		tenures_end_with(process);
+		/* Its posted messages may keep it for long. */
+		held_close(&process->pidfd);
 		process_put(process);
 		held_make_room();
 	}

@@ -227,7 +227,7 @@ static int run_recheck(struct request *request)
 		return -EBADFD;
 	if (!(handle->rights & TE_RIGHT_RECV))
 		return -EACCES;
-	te_object_kick(&handle->resource->object, TE_RECEIVERS);
+	te_channel_recheck(&handle->resource->object);
 	return 0;
 }
 

@@ -187,7 +187,7 @@ void te_port_note_commit(const struct te_transaction *transaction)
 	for (u32 i = 0; i < transaction->nr_changes; i++) {
 		const struct te_point *step = transaction->changes[i].step;
 
-		if (step->object->named &&
+		if (step->object->named && step->object->kind == TE_KIND_POOL &&
 		    (step->op == TE_OP_TAKE || step->op == TE_OP_GIVE))
 			note_lease(waiter_of(step->graph->sync)->session,
 				   resource_of(step->object),

@@ -43,6 +43,8 @@ void te_port_free_object(struct te_object *object)
 
 	if (resource->on_free)
 		resource->on_free(resource);
+	if (resource->kind == TE_KIND_CHANNEL)
+		te_queue_clear(&resource->channel.queue);
 	list_del(&resource->in_list);
 	te_free(&resource->user->account, resource, sizeof(*resource) + slots);
 }
