@@ -17,8 +17,9 @@
 /* A partner in a conversation is back within this time, and a sleep costs nearly as much. */
 #define SPIN_NS 100000
 #define MAX_SPIN_MISSES 10
-/* From 1 ms up to 64 ms each, and some 10 s in all. */
-#define MAX_PAUSES 160
+/* From 1 ms up to between 0.5 and 1 s each, and some 30 s in all. */
+#define MAX_DOUBLINGS 9
+#define MAX_PAUSES 48
 
 /* The process's number, on a page that is cleared in any child, also one of a bare clone(). */
 static unsigned long *birth;
@@ -31,10 +32,16 @@ static uint64_t now(void)
 	return time.tv_sec * 1000000000ULL + time.tv_nsec;
 }
 
+/*
+ * A broker's answers share a user's allowance of descriptors in flight with its clients'
+ * requests. So a crowd must come back more slowly than it is served, and not in step.
+ */
 bool te_link_pause(unsigned int *pauses)
 {
-	long ms = 1L << (*pauses < 6 ? *pauses : 6);
-	struct timespec pause = { .tv_nsec = ms * 1000000 };
+	long least = 950000L
+		     << (*pauses < MAX_DOUBLINGS ? *pauses : MAX_DOUBLINGS);
+	struct timespec pause = { .tv_nsec =
+					  least + now() * 2654435761U % least };
 
 	if (++*pauses > MAX_PAUSES)
 		return false;
