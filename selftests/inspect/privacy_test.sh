@@ -77,6 +77,7 @@ test_pids_are_in_the_readers_namespace() {
 }
 
 test_trace_says_who_may_use_it() {
+	need_module "only it has tracepoints"
 	assert_status 71 "${as_nobody[@]}" tectl trace
 	assert_contains "$stderr" "trace needs root, or CAP_BPF and CAP_PERFMON"
 }

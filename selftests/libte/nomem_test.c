@@ -107,9 +107,12 @@ static void queue_once(void)
 {
 	struct te_completion done = { 0 };
 	te_queue *queue;
+	int err = te_queue_new(&queue);
 	int64_t id;
 
-	ASSERT_EQ(0, te_queue_new(&queue));
+	if (err == -ENOMEM && countdown < 0)
+		return;
+	ASSERT_EQ(0, err);
 	id = te_queue_start(queue, elaborate(), TE_NO_DEADLINE, NULL);
 	if (id < 0)
 		done.status = id;

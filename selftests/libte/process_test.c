@@ -164,6 +164,9 @@ static pid_t signal_then_send(int channel, int flags)
 		WAIT_UNTIL(partner_waits(channel, POLLOUT));
 		ASSERT_OK(kill(getppid(), SIGUSR1));
 		ASSERT_EQ(1, read(handled[0], &byte, 1));
+		/* The module aborts before the handler runs. A broker hears of it afterwards. */
+		if (th_on_broker() && !flags)
+			ASSERT_EQ(1, read(handled[0], &byte, 1));
 		EXPECT_YIELDS("", te_send(channel, te_str("after")));
 	});
 }
@@ -175,6 +178,7 @@ TEST(a_signal_aborts_the_wait)
 
 	EXPECT_EQ(-EINTR, te_sync(noted_abort(te_recv(channel), "a"), NULL));
 	EXPECT_STREQ("a(aborted)", journal);
+	ASSERT_EQ(1, write(handled[1], "x", 1));
 	EXPECT_YIELDS("after", te_recv(channel));
 	JOIN(child);
 }
