@@ -86,11 +86,13 @@ hrtimer_setup(struct hrtimer *timer,
 #include <linux/filelock.h>
 #endif
 
-/* The member of struct file_lock by which it is in its inode's list. */
+/* The members of struct file_lock for its inode's list, and for who has set it. */
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 9, 0)
 #define te_lock_link fl_list
+#define te_lock_file fl_file
 #else
 #define te_lock_link c.flc_list
+#define te_lock_file c.flc_file
 #endif
 
 /* What the tracepoint sched_process_exit passes. */

@@ -7,6 +7,7 @@
 #include <linux/dcache.h>
 #include <linux/stat.h>
 
+#include "engine/objects/place.h"
 #include "names/name.h"
 
 /* Describe the file at @path in a name that belongs to no object, until te_name_destroy(). */
@@ -107,26 +108,57 @@ int te_successor_admits(const struct te_name *name, int mask)
 	return err;
 }
 
-/*
- * Whether te-broker has the object of this @kind that @inode names. vfs_test_lock() would
- * not do: it finds only the first lock in the way, which may be anybody's on the whole file.
- */
-bool te_is_brokers(struct inode *inode, enum te_kind kind)
-{
-	bool found = false;
 #ifdef CONFIG_FILE_LOCKING
+/* Whoever may list a directory may lock it, and that must not shut others out of their files. */
+static bool may_speak_for(const struct file *locker, const struct inode *inode)
+{
+	return inode->i_mode & 0044 ||
+	       uid_eq(locker->f_cred->fsuid, inode->i_uid) ||
+	       uid_eq(locker->f_cred->fsuid, GLOBAL_ROOT_UID);
+}
+
+/*
+ * Whether @inode has a lock within the @span from @start that counts for the file @named.
+ * vfs_test_lock() finds only the first lock in the way, which may be one on the whole file.
+ */
+static bool has_guard(struct inode *inode, loff_t start, loff_t span,
+		      const struct inode *named)
+{
 	/* Pairs with the cmpxchg() that gives an inode its first lock. */
 	struct file_lock_context *locks = smp_load_acquire(&inode->i_flctx);
-	loff_t start = TE_GUARD_START + kind * TE_GUARD_SPAN;
 	struct file_lock *lock;
+	bool found = false;
 
 	if (!locks)
 		return false;
 	spin_lock(&locks->flc_lock);
-	list_for_each_entry(lock, &locks->flc_posix, te_lock_link)
-		found |= lock->fl_start >= start &&
-			 lock->fl_end < start + TE_GUARD_SPAN;
+	list_for_each_entry(lock, &locks->flc_posix, te_lock_link) {
+		if (lock->fl_start < start || lock->fl_end >= start + span ||
+		    !lock->te_lock_file)
+			continue;
+		found |= inode == named ||
+			 may_speak_for(lock->te_lock_file, named);
+	}
 	spin_unlock(&locks->flc_lock);
-#endif
 	return found;
 }
+
+/* Whether a te-broker has the object that @name would reach in it, or had it and left holders. */
+bool te_name_is_brokers(const struct te_name *name)
+{
+	struct inode *inode = te_name_inode(name);
+
+	if (has_guard(inode, TE_GUARD_START + name->kind * TE_GUARD_SPAN,
+		      TE_GUARD_SPAN, inode))
+		return true;
+	return name->kind == TE_KIND_POOL &&
+	       has_guard(d_inode(name->parent),
+			 te_place_start(name->leaf.name.name),
+			 TE_GUARD_PLACE_SPAN, inode);
+}
+#else
+bool te_name_is_brokers(const struct te_name *name)
+{
+	return false;
+}
+#endif

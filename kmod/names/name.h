@@ -96,7 +96,7 @@ struct te_name *te_name_new(struct te_user *user, const struct path *path,
 void te_name_put(struct te_name *name);
 int te_name_admits(const struct te_name *name, const struct te_name *other,
 		   int mask);
-bool te_is_brokers(struct inode *inode, enum te_kind kind);
+bool te_name_is_brokers(const struct te_name *name);
 int te_successor_admits(const struct te_name *name, int mask);
 
 /* audience.c */

@@ -350,12 +350,12 @@ struct te_resource *te_resource_open(struct file *file, enum te_kind kind,
 
 	if (!user)
 		return ERR_PTR(-ENOMEM);
-	if (te_is_brokers(file_inode(file), kind))
-		return ERR_PTR(-EADDRINUSE);
 	opening.name = te_name_new(user, &file->f_path, kind);
 	if (IS_ERR(opening.name))
 		return ERR_CAST(opening.name);
-	err = te_successor_admits(opening.name, mask) ?:
+	err = te_name_is_brokers(opening.name) ? -EADDRINUSE : 0;
+	err = err					      ?:
+		      te_successor_admits(opening.name, mask) ?:
 		      te_audience_read(&opening.audience, file_inode(file));
 	/* The descriptor is older than a chmod, or was handed on. */
 	if (!err && kind == TE_KIND_CHANNEL && file_permission(file, mask))

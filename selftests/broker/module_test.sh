@@ -28,7 +28,23 @@ test_the_module_is_loaded_later() {
 	expect "" lock other true
 	end broker
 	turned_away tectl lock file
+	rm file
+	turned_away tectl lock file
 	end job
+	expect "" lock file true
+}
+
+test_a_strangers_broker_cannot_keep_a_private_file_from_the_module() {
+	wait_until rmmod te 2>/dev/null
+	chmod 777 .
+	"${as_nobody[@]}" te-broker --socket socket &
+	wait_until test -S socket
+	holder job "${as_nobody[@]}" env TE_BROKER=socket tectl lock file sleep 1000
+	insmod "$TE_MODULE"
+	rm file
+	install -m 644 /dev/null file
+	turned_away tectl lock file
+	chmod 600 file
 	expect "" lock file true
 }
 

@@ -113,10 +113,16 @@ struct te_open_args {
  * te-broker is the engine in user space, and one name must never be in two engines. While
  * a broker has an object, it holds an open file description lock on a byte of the naming
  * file, among the TE_GUARD_SPAN bytes from TE_GUARD_START + kind * TE_GUARD_SPAN. The module
- * makes no object for a file that has such a lock (EADDRINUSE).
+ * opens no object by a file that has such a lock (EADDRINUSE).
+ *
+ * A pool outlives the deletion of its file. So for a pool the broker also locks a byte of the
+ * directory, among the TE_GUARD_PLACE_SPAN from TE_GUARD_PLACES + n * TE_GUARD_PLACE_SPAN.
+ * There, n is the low 28 bits of h ^ h >> 28, and h the 64-bit FNV-1a of the file's name.
  */
 #define TE_GUARD_START (1LL << 62)
 #define TE_GUARD_SPAN (1LL << 56)
+#define TE_GUARD_PLACES (3LL << 61)
+#define TE_GUARD_PLACE_SPAN (1LL << 32)
 
 /* Events */
 

@@ -6,11 +6,9 @@
 
 /* Files that are open only for writing cannot share a lock, so each has its own byte. */
 #define SERIALS (1LL << 24)
-#define BROKERS (1LL << 32)
-#define PLACES (1LL << 29)
-#define PLACES_START (TE_GUARD_START + BROKERS * PLACES)
+#define BROKERS TE_GUARD_PLACE_SPAN
 
-_Static_assert(BROKERS *SERIALS == TE_GUARD_SPAN, "a kind's range is full");
+_Static_assert(TE_GUARD_SPAN / SERIALS == BROKERS, "a kind's range is full");
 
 static s64 own_number;
 
@@ -62,10 +60,8 @@ int guard_file(int fd, enum te_kind kind)
 		       test_others(fd, start, SERIALS);
 }
 
-int guard_place(int directory, u64 place)
+int guard_place(int directory, s64 start)
 {
-	s64 start = PLACES_START + (s64)(place % (PLACES - 1)) * BROKERS;
-
 	return set_lock(directory, F_RDLCK, start + own_number, 1) ?:
 		       test_others(directory, start, 1);
 }

@@ -19,8 +19,8 @@ void guards_init(void);
 
 /* Each returns 0, -EADDRINUSE, or the error of a file system that has no locks. */
 int guard_file(int fd, enum te_kind kind);
-/* The same for a @place in a directory, where a deleted file's successor would be. */
-int guard_place(int directory, u64 place);
+/* The same where a deleted file's successor would be. @start is from te_place_start(). */
+int guard_place(int directory, s64 start);
 
 void unguard(int fd);
 

@@ -10,6 +10,7 @@
 #include "base/port.h"
 #include "base/proc.h"
 #include "broker/home.h"
+#include "engine/objects/place.h"
 #include "objects/guard.h"
 #include "objects/name.h"
 
@@ -77,14 +78,6 @@ static char *deleted_suffix(char *path)
 	return path + len - suffix;
 }
 
-/* All brokers must agree on this, so it has no key. It is FNV-1a. */
-static u64 hash_more(u64 hash, const void *data, size_t len)
-{
-	for (const u8 *byte = data; len--; byte++)
-		hash = (hash ^ *byte) * 0x100000001b3;
-	return hash;
-}
-
 static bool is_at(int directory, const char *leaf, const struct statx *file)
 {
 	struct stat there;
@@ -102,7 +95,7 @@ static u64 find_place(struct name *name, const struct statx *file)
 	int directory = name->directory->held.number;
 	char path[PATH_MAX], parent[PATH_MAX], *leaf, *suffix;
 	struct statx st;
-	u64 where[3];
+	u64 where[3], hash;
 
 	proc_fd_target(name->file->held.number, path);
 	leaf = strrchr(path, '/');
@@ -125,8 +118,9 @@ static u64 find_place(struct name *name, const struct statx *file)
 	where[2] = file->stx_uid;
 	name->leaf_hash = te_port_hash(leaf, strlen(leaf));
 	name->directory_ino = st.stx_ino;
-	return hash_more(hash_more(0xcbf29ce484222325, where, sizeof(where)), leaf, strlen(leaf)) ?:
-		       1;
+	name->place_start = te_place_start(leaf);
+	hash = te_public_hash(TE_FNV_BASIS, where, sizeof(where));
+	return te_public_hash(hash, leaf, strlen(leaf)) ?: 1;
 }
 
 int name_inspect(struct name *name)
@@ -161,7 +155,8 @@ static int try_guard(const struct name *name, bool with_place)
 			  guard_file(name->file->held.number, name->kind);
 
 	if (!err && with_place)
-		err = guard_place(name->directory->held.number, name->id.place);
+		err = guard_place(name->directory->held.number,
+				  name->place_start);
 	/* After the lock, which a module that is loaded from now on will see. */
 	if (!err && te_module_is_loaded())
 		err = -EADDRINUSE;

@@ -17,6 +17,7 @@
  * @id: the file, and that place
  * @directory_ino: with the next, tells two places apart whose public hashes are equal
  * @leaf_hash: of its name there
+ * @place_start: the bytes of the directory that stand for that name
  * @audience: whom it admitted then
  * @granted: the TE_RIGHT_* bits that the open file grants
  * @odd_leaf: its name there ended in " (deleted)", while it was not
@@ -33,6 +34,7 @@ struct name {
 	struct file_id id;
 	u64 directory_ino;
 	u64 leaf_hash;
+	s64 place_start;
 	struct audience audience;
 	u32 granted;
 	bool odd_leaf;
