@@ -6,15 +6,17 @@
 
 #include <fcntl.h>
 #include <pthread.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <sys/queue.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "../fd.h"
 #include "pin.h"
 
-/* The file that names the pool, and its directory. */
-#define MAX_KEPT 2
+/* The file that names the pool, its directory, and the pipe by which the broker misses them. */
+#define MAX_KEPT 3
 
 struct kept {
 	int fd;
@@ -36,24 +38,30 @@ static pthread_once_t once = PTHREAD_ONCE_INIT;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, pin) pins;
 
-/* Away from the numbers that a shell script redirects, if the limit allows. */
-static void keep(struct pin *pin, int fd)
+/* Away from the numbers that a shell script redirects, and not at the cost of the last few. */
+static bool keep(struct pin *pin, int fd)
 {
-	int moved = fcntl(fd, F_DUPFD, 200);
+	struct rlimit limit = { 0 };
 	struct stat st;
+	int moved;
 
+	getrlimit(RLIMIT_NOFILE, &limit);
+	moved = fcntl(fd, F_DUPFD, limit.rlim_cur >= 512 ? 200 : 10);
 	if (moved < 0)
-		moved = fcntl(fd, F_DUPFD, 10);
-	if (moved < 0 || fstat(moved, &st))
-		return;
+		return false;
+	if ((rlim_t)moved > limit.rlim_cur / 2 || fstat(moved, &st)) {
+		te_close(moved);
+		return false;
+	}
 	pin->kept[pin->nr_kept++] =
 		(struct kept){ moved, st.st_dev, st.st_ino };
+	return true;
 }
 
-static void free_pin(struct pin *pin)
+static void close_kept(struct pin *pin)
 {
-	for (unsigned int i = 0; i < pin->nr_kept; i++) {
-		const struct kept *kept = &pin->kept[i];
+	while (pin->nr_kept) {
+		const struct kept *kept = &pin->kept[--pin->nr_kept];
 		struct stat st;
 
 		/* The program may have closed it, and reused its number. */
@@ -61,6 +69,23 @@ static void free_pin(struct pin *pin)
 		    st.st_ino == kept->ino)
 			te_close(kept->fd);
 	}
+}
+
+/* All or none. The broker sees it if the last is not kept, and then finds another keeper. */
+static void keep_instead(struct pin *pin, const int *fds, unsigned int count)
+{
+	close_kept(pin);
+	for (unsigned int i = 0; i < count; i++) {
+		if (i == MAX_KEPT || !keep(pin, fds[i])) {
+			close_kept(pin);
+			return;
+		}
+	}
+}
+
+static void free_pin(struct pin *pin)
+{
+	close_kept(pin);
 	LIST_REMOVE(pin, link);
 	free(pin);
 }
@@ -112,9 +137,8 @@ static void count_leases(uint64_t key, int change, const int *fds,
 	pthread_once(&once, watch_forks);
 	pthread_mutex_lock(&lock);
 	pin = find_or_add(key);
-	if (pin && !pin->nr_kept)
-		for (unsigned int i = 0; i < count && i < MAX_KEPT; i++)
-			keep(pin, fds[i]);
+	if (pin && count)
+		keep_instead(pin, fds, count);
 	if (pin && !(pin->leases += change))
 		free_pin(pin);
 	for (unsigned int i = 0; i < count; i++)

@@ -153,6 +153,7 @@ struct wire_descriptor {
  * @WIRE_RESULT: its body and parcel are the result of the current request
  * @WIRE_PIN: the process has a new lease on the named pool with the key @id. It keeps the
  *	parcel open meanwhile, which keeps other engines from the name if the broker dies.
+ *	Only the first of its leases there has a parcel.
  * @WIRE_UNPIN: it has given one back
  */
 enum wire_kind {

@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <stdatomic.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include "broker/news.h"
 #include "own.h"
@@ -159,6 +160,48 @@ TEST(a_record_counts_only_if_it_is_sealed)
 	ASSERT_EQ(0, te_news_read(link));
 	EXPECT_NE(NULL, te_news_of_sync(link, 1));
 	EXPECT_EQ(NULL, te_news_of_sync(link, 2));
+}
+
+#define MANY_LOCKS 320
+
+static int open_nth(int nth)
+{
+	char name[16];
+
+	sprintf(name, "%d", nth);
+	return te_pool_open(name, 1, 0, NULL);
+}
+
+static bool all_are_refused(void)
+{
+	for (int i = 0; i < MANY_LOCKS; i += MANY_LOCKS / 4 - 1)
+		if (open_nth(i) != -EADDRINUSE)
+			return false;
+	return true;
+}
+
+TEST(a_holder_with_no_room_for_guards_keeps_its_locks_and_its_descriptors)
+{
+	pid_t broker = start_broker(NULL), holder;
+	atomic_bool *holds = shared(sizeof(*holds));
+
+	holder = SPAWN({
+		ASSERT_OK(
+			setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 512, 512 }));
+		for (int i = 0; i < MANY_LOCKS; i++)
+			ASSERT_EQ(0, te_sync(te_take(open_nth(i), 1), NULL));
+		/* Before it answers this, the broker has seen the last guard closed. */
+		ASSERT_EQ(0, te_sync(te_after(0), NULL));
+		*holds = true;
+		pause();
+	});
+	WAIT_UNTIL(*holds);
+	kill_and_reap(broker);
+	ASSERT_OK(unlink("socket.ledger"));
+	start_broker(NULL);
+	EXPECT_TRUE(all_are_refused());
+	kill_and_reap(holder);
+	EXPECT_LE(0, open_nth(MANY_LOCKS - 1));
 }
 
 TEST(a_program_goes_on_with_the_next_broker)

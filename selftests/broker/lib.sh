@@ -35,22 +35,30 @@ enter() {
 	inside+=(env -u TE_BROKER)
 }
 
-# brokers_in NAME: set $brokers to the pids of those that run in that namespace.
-brokers_in() {
+# processes_in NAME COMMAND: set $found to the pids of those that run in that namespace.
+processes_in() {
 	local process name
 
-	brokers=()
+	found=()
 	for process in /proc/[0-9]*; do
 		read -r name 2>/dev/null <"$process/comm" || continue
-		[[ $name != te-broker || ! $process/ns/mnt -ef /proc/${pid[$1]}/ns/mnt ]] ||
-			brokers+=("${process#/proc/}")
+		[[ $name != "$2" || ! $process/ns/mnt -ef /proc/${pid[$1]}/ns/mnt ]] ||
+			found+=("${process#/proc/}")
 	done
 }
 
-# has_brokers NAME COUNT
+# has_brokers NAME COUNT: $brokers is then their pids.
 has_brokers() {
-	brokers_in "$1"
+	processes_in "$1" te-broker
+	brokers=("${found[@]}")
 	((${#brokers[@]} == $2))
+}
+
+# has_warden NAME: one that keeps a file open. $warden is then its pid.
+has_warden() {
+	processes_in "$1" te-warden
+	warden=${found[0]-}
+	[[ $warden && -e /proc/$warden/fd/2 ]]
 }
 
 # kill_broker NAME

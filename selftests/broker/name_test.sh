@@ -61,15 +61,63 @@ test_the_broker_is_killed_while_a_command_holds_the_lock() {
 	assert_eq "$("${inside[@]}" tectl lock file sh -c 'echo $TE_ABANDONED')" unknown
 }
 
-test_even_if_the_command_has_closed_every_descriptor() {
+# The holder closes every descriptor, and a warden takes over.
+start_bare_holder() {
 	# shellcheck disable=SC2016 # the inner shell's variables
 	holder job "${inside[@]}" tectl lock file bash -c \
 		'for fd in /proc/$$/fd/???; do eval "exec ${fd##*/}<&-"; done; exec sleep 1000'
 	assert_eq "$(cd "/proc/${pid[job]}/fd" && echo ???)" "???"
+	wait_until has_warden a
+}
+
+test_even_if_the_command_has_closed_every_descriptor() {
+	start_bare_holder
+	kill_broker a
+	turned_away "${inside[@]}" tectl lock file
+	turned_away tectl lock file
+	rm file
+	turned_away tectl lock file
+	end job
+	assert_status 0 tectl lock file true
+	wait_until eval '! has_warden a'
+}
+
+test_a_warden_that_is_killed_is_replaced() {
+	local first
+
+	start_bare_holder
+	first=$warden
+	kill -KILL "$first"
+	# shellcheck disable=SC2016 # for eval
+	wait_until eval 'has_warden a && ((warden != first))'
+	kill_broker a
+	turned_away tectl lock file
+}
+
+test_if_the_warden_is_killed_too_the_ledger_remains() {
+	start_bare_holder
+	has_brokers a 1
+	kill -STOP "${brokers[0]}"
+	kill -KILL "$warden"
 	kill_broker a
 	turned_away "${inside[@]}" tectl lock file
 	end job
 	assert_status 0 "${inside[@]}" tectl lock file true
+}
+
+test_a_holder_that_keeps_its_descriptors_needs_no_warden() {
+	holder job "${inside[@]}" tectl lock file sleep 1000
+	assert_status 1 "${inside[@]}" tectl lock -n file true
+	processes_in a te-warden
+	assert_eq "${found[*]}" ""
+}
+
+test_the_holder_keeps_its_guard_when_the_file_has_a_successor() {
+	holder job "${inside[@]}" tectl lock file sleep 1000
+	rm file
+	assert_status 1 "${inside[@]}" tectl lock -n file true
+	kill_broker a
+	turned_away tectl lock file
 }
 
 test_a_daemon_that_the_command_left_keeps_no_engine_out() {

@@ -26,6 +26,9 @@ the holders that a killed broker has left still run, opening it fails with *EADD
 *tectl* exits with 75. When a broker ends, every wait in it fails with *ECONNRESET*, and
 *tectl* exits with 75 too. No transaction is left half done.
 
+If a holder closes all its descriptors, the broker starts a process named *te-warden*. That
+keeps other engines from the holder's locks if the broker is killed, and ends by itself.
+
 _broker.md_ in te's documentation lists what the module can do and a broker cannot.
 
 # OPTIONS

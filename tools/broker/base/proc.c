@@ -22,7 +22,8 @@ struct exit_info {
 #define GET_EXIT_INFO _IOWR(0xff, 11, struct exit_info)
 #define HAS_EXIT_CODE (1U << 3)
 
-/* The kernel's PF_SIGNALED. */
+/* The kernel's PF_EXITING and PF_SIGNALED. */
+#define IS_EXITING 0x4
 #define TOOK_FATAL_SIGNAL 0x400
 
 #define OVERFLOW_ID 65534
@@ -30,6 +31,7 @@ struct exit_info {
 /* Fields of /proc/PID/stat. */
 #define STATE_FIELD 3
 #define FLAGS_FIELD 9
+#define THREADS_FIELD 20
 #define STARTED_FIELD 22
 #define PENDING_FIELD 31
 #define EXIT_CODE_FIELD 52
@@ -63,9 +65,15 @@ void proc_fd_target(int fd, char *target)
 	target[len < 0 ? 0 : len] = 0;
 }
 
+static u64 bit_of(int signal)
+{
+	return 1ULL << (signal - 1);
+}
+
 bool proc_read_stat(pid_t pid, struct proc_stat *stat)
 {
 	char text[1024], *name, *at;
+	unsigned long flags = 0;
 
 	*stat = (struct proc_stat){ 0 };
 	if (!read_entry(pid, "stat", text, sizeof(text)))
@@ -81,11 +89,13 @@ bool proc_read_stat(pid_t pid, struct proc_stat *stat)
 		if (field == STATE_FIELD)
 			stat->state = at[1];
 		else if (field == FLAGS_FIELD)
-			stat->killed = strtoul(at, NULL, 10) &
-				       TOOK_FATAL_SIGNAL;
+			flags = strtoul(at, NULL, 10);
+		else if (field == THREADS_FIELD)
+			stat->ending = flags & IS_EXITING &&
+				       strtol(at, NULL, 10) <= 1;
 		else if (field == PENDING_FIELD)
-			stat->killed |= strtoul(at, NULL, 10) >> (SIGKILL - 1) &
-					1;
+			stat->killed = flags & TOOK_FATAL_SIGNAL ||
+				       strtoul(at, NULL, 10) & bit_of(SIGKILL);
 		else if (field == STARTED_FIELD)
 			stat->started = strtoull(at, NULL, 10);
 		else if (field == EXIT_CODE_FIELD)

@@ -13,6 +13,7 @@
  * @comm: the command's name
  * @state: its letter, as in ps(1)
  * @killed: a signal is ending its first thread
+ * @ending: its last thread is in its exit
  * @started: when it began, which with the pid tells it from all others since the boot
  * @exit_code: as from wait(), but 0 for a reader who may not know
  */
@@ -20,6 +21,7 @@ struct proc_stat {
 	char comm[16];
 	char state;
 	bool killed;
+	bool ending;
 	u64 started;
 	int exit_code;
 };

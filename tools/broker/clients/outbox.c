@@ -39,7 +39,8 @@ static int map_new(const char *name, size_t size, int seals, void **memory)
 	*memory = ftruncate(fd, size) ? MAP_FAILED :
 					mmap(NULL, size, PROT_READ | PROT_WRITE,
 					     MAP_SHARED, fd, 0);
-	if (*memory != MAP_FAILED &&
+	/* A warden would keep the memory for as long as it lives. */
+	if (*memory != MAP_FAILED && !madvise(*memory, size, MADV_DONTFORK) &&
 	    !fcntl(fd, F_ADD_SEALS,
 		   seals | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL))
 		return fd;

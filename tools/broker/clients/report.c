@@ -5,7 +5,6 @@
 #include "engine/commit/commit.h"
 #include "engine/protocol/protocol.h"
 #include "engine/protocol/report.h"
-#include "objects/registry.h"
 #include "objects/tenure.h"
 
 struct writer {
@@ -152,32 +151,28 @@ int report_again(struct waiter *waiter)
 	return list_empty(&waiter->in_news) ? report_end(waiter, true) : 0;
 }
 
-/* A holder gets no file but one that its own user has brought. */
 static void note_lease(struct session *session, struct resource *pool,
 		       bool taken)
 {
-	struct name *name = taken ? name_from(pool, session->user) : NULL;
-	struct file *files[2];
+	struct pin pin = { 0 };
 	struct letter letter;
-	u32 count = 0;
 
 	if (taken)
-		tenure_begin(session->process, pool);
+		pin = tenure_begin(session->process, pool, session->user);
 	else
 		tenure_end(session->process, pool);
-	if (name && name->file->guarded)
-		files[count++] = name->file;
-	if (name && name->directory && name->directory->guarded)
-		files[count++] = name->directory;
 
 	/* Not at the cost of the room for a report. */
-	if (outbox_promise(&session->outbox))
-		return;
-	session->outbox.nr_promised--;
-	letter_begin(&letter, &session->outbox, taken ? WIRE_PIN : WIRE_UNPIN,
-		     resource_key(pool), 0);
-	outbox_send_parcel(&session->outbox, &letter, files, count);
-	outbox_stage(&session->outbox, &letter);
+	if (!outbox_promise(&session->outbox)) {
+		session->outbox.nr_promised--;
+		letter_begin(&letter, &session->outbox,
+			     taken ? WIRE_PIN : WIRE_UNPIN, resource_key(pool),
+			     0);
+		outbox_send_parcel(&session->outbox, &letter, pin.files,
+				   pin.count);
+		outbox_stage(&session->outbox, &letter);
+	}
+	pin_put(&pin);
 }
 
 void te_port_note_commit(const struct te_transaction *transaction)

@@ -1,12 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <unistd.h>
+
 #include "base/port.h"
 #include "base/proc.h"
 #include "engine/protocol/protocol.h"
 #include "objects/registry.h"
 #include "objects/tenure.h"
 
+/**
+ * struct tenure - the leases of one process on one named pool
+ * @ward: the process, and the guarded files, with references
+ * @tie: the other end of the pin's pipe, until the holder has closed its own
+ * @pool: see above
+ * @leases: their number
+ * @line: in the ledger
+ * @link: in the table
+ */
 struct tenure {
-	const struct process *process;
+	struct ward ward;
+	struct held tie;
 	const struct resource *pool;
 	unsigned int leases;
 	int line;
@@ -26,24 +39,98 @@ static struct tenure *find(const struct process *process,
 {
 	struct tenure *tenure = LIST_FIRST(bucket_for(process, pool));
 
-	while (tenure && (tenure->process != process || tenure->pool != pool))
+	while (tenure &&
+	       (tenure->ward.holder != process || tenure->pool != pool))
 		tenure = LIST_NEXT(tenure, link);
 	return tenure;
 }
 
-void tenure_begin(struct process *process, struct resource *pool)
+static void on_pin_closed(struct held *held, u32 events)
+{
+	struct tenure *tenure = container_of(held, struct tenure, tie);
+	const struct process *holder = tenure->ward.holder;
+	struct proc_stat stat;
+
+	held_close(held);
+	/* Mostly the holder is in its exit, which closes descriptors before pidfds hear of it. */
+	if (holder->dead || (proc_read_stat(holder->pid, &stat) && stat.ending))
+		return;
+	ward_begin(&tenure->ward);
+}
+
+/* Returns the holder's end; or NULL. */
+static struct file *tie(struct tenure *tenure, struct user *user)
+{
+	int ends[2];
+
+	if (pipe2(ends, O_CLOEXEC))
+		return NULL;
+	held_init(&tenure->tie, ends[1]);
+	if (!held_watch(&tenure->tie, 0, on_pin_closed))
+		return file_adopt(ends[0], user);
+	held_close(&tenure->tie);
+	close(ends[0]);
+	return NULL;
+}
+
+/* A name may go while the pool lives on, and the reference keeps its guard. */
+static void add_guarded(struct ward *ward, struct file *file)
+{
+	if (file && file->guarded)
+		ward->files[ward->nr_files++] = file_get(file);
+}
+
+/* A holder gets no file but one that its own user has brought. */
+static struct pin guard_tenure(struct tenure *tenure, struct user *user)
+{
+	const struct name *own = name_from(tenure->pool, user);
+	const struct name *name =
+		own && own->file->guarded ? own : main_name(tenure->pool);
+	struct ward *ward = &tenure->ward;
+	struct pin pin = { 0 };
+
+	add_guarded(ward, name->file);
+	add_guarded(ward, name->directory);
+	pin.files[ward->nr_files] = name == own ? tie(tenure, user) : NULL;
+	if (!pin.files[ward->nr_files]) {
+		/* A tie that has no other end is about to do this. */
+		if (tenure->tie.number < 0)
+			ward_begin(ward);
+		return pin;
+	}
+	for (u32 i = 0; i < ward->nr_files; i++)
+		pin.files[i] = file_get(ward->files[i]);
+	pin.count = ward->nr_files + 1;
+	return pin;
+}
+
+struct pin tenure_begin(struct process *process, struct resource *pool,
+			struct user *user)
 {
 	struct tenure *tenure = find(process, pool);
 
-	if (!tenure) {
-		tenure = malloc(sizeof(*tenure));
-		if (!tenure)
-			return;
-		*tenure = (struct tenure){ .process = process, .pool = pool };
-		tenure->line = ledger_enter(&main_name(pool)->id, process);
-		LIST_INSERT_HEAD(bucket_for(process, pool), tenure, link);
+	if (tenure) {
+		tenure->leases++;
+		return (struct pin){ 0 };
 	}
-	tenure->leases++;
+	tenure = malloc(sizeof(*tenure));
+	if (!tenure)
+		return (struct pin){ 0 };
+	*tenure = (struct tenure){
+		.ward.holder = process,
+		.tie.number = -1,
+		.pool = pool,
+		.leases = 1,
+		.line = ledger_enter(&main_name(pool)->id, process),
+	};
+	LIST_INSERT_HEAD(bucket_for(process, pool), tenure, link);
+	return guard_tenure(tenure, user);
+}
+
+void pin_put(struct pin *pin)
+{
+	while (pin->count)
+		file_put(pin->files[--pin->count]);
 }
 
 void tenure_end(struct process *process, struct resource *pool)
@@ -53,6 +140,11 @@ void tenure_end(struct process *process, struct resource *pool)
 	if (!tenure || --tenure->leases)
 		return;
 	ledger_strike(tenure->line);
+	ward_end(&tenure->ward);
+	while (tenure->ward.nr_files)
+		file_put(tenure->ward.files[--tenure->ward.nr_files]);
+	if (tenure->tie.number >= 0)
+		held_close(&tenure->tie);
 	LIST_REMOVE(tenure, link);
 	free(tenure);
 }

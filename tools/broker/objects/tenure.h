@@ -1,12 +1,29 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Keeps the ledger true of which process has leases on which named pool. */
+/*
+ * What keeps other engines from a named pool while a process has leases on it, even if this
+ * broker is killed: a line in the ledger, and the name's guard, open in the holder or a warden.
+ */
 #ifndef BROKER_TENURE_H
 #define BROKER_TENURE_H
 
 #include "objects/resource.h"
+#include "objects/warden.h"
 
-/* For each lease that begins or is given back. */
-void tenure_begin(struct process *process, struct resource *pool);
+/* The guarded files, and a pipe that tells the broker when all of them have been closed. */
+struct pin {
+	struct file *files[MAX_GUARDED + 1];
+	u32 count;
+};
+
+/*
+ * For each lease that begins. Returns what the holder, which acts as @user, is to keep open.
+ * If it closes that, or never gets it, a warden takes over. pin_put() must follow.
+ */
+struct pin tenure_begin(struct process *process, struct resource *pool,
+			struct user *user);
+void pin_put(struct pin *pin);
+
+/* For each lease that is given back. */
 void tenure_end(struct process *process, struct resource *pool);
 
 /* Ends the leases of a process that has ended, and has no sync left. */
