@@ -49,6 +49,14 @@ test_without_the_line_at_a_pool() {
 	assert_caught no-line 'invalid commit'
 }
 
+test_with_a_choice_that_looks_only_for_senders() {
+	assert_caught wrong-glance 'missed transaction|needless concession'
+}
+
+test_with_a_choice_that_skips_alternatives() {
+	assert_caught short-shuffle 'missed transaction|needless concession'
+}
+
 test_with_ranks_reversed() {
 	assert_caught youngest-first 'invalid commit'
 }

@@ -7,7 +7,7 @@ const struct te_point te_finished, te_failed;
 static size_t graph_size(u32 nr_points)
 {
 	return sizeof(struct te_graph) +
-	       (size_t)nr_points * sizeof(struct te_point);
+	       (size_t)nr_points * (sizeof(struct te_point) + sizeof(u32));
 }
 
 /* Whether a graph lies in its sync, which te_sync_init() has cleared. */

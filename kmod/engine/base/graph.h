@@ -28,7 +28,8 @@ enum te_trait {
  * @source: where the operand comes from
  * @rights: those of the descriptor that named @object
  * @fd: the descriptor, for queries
- * @weight: the number of alternatives in a tree of choices
+ * @weight: the number of alternatives in a tree of fair choices, and 1 for any other point
+ * @listed_at: for a fair choice, where they begin in te_alternatives()
  * @yield_len: the bytes that a step on @object yields of its own, beside those it is brought
  * @epoch: when @refused was true. These two are the object's, under its latch.
  * @refused: the step's guard has refused all that the object has stored up to this place
@@ -56,7 +57,10 @@ struct te_point {
 	u16 rights;
 	s32 fd;
 	u32 weight;
-	u32 yield_len;
+	union {
+		u32 listed_at;
+		u32 yield_len;
+	};
 	u32 epoch;
 	u64 refused;
 	u64 arg;
@@ -81,7 +85,7 @@ struct te_point {
  * @footprint: its memory, with that of its literals
  * @nr_points: the length of @points
  * @ops: a bit for each operation that occurs
- * @points: in the order of the submitted nodes
+ * @points: in the order of the submitted nodes. If there are several, te_alternatives() follow.
  */
 struct te_graph {
 	struct te_sync *sync;
@@ -108,6 +112,17 @@ static inline bool te_graph_has(const struct te_graph *graph, enum te_op op)
 static inline bool te_is_whole_event(const struct te_point *point)
 {
 	return point->graph->nr_points == 1 && !point->graph->question;
+}
+
+static inline bool te_is_fair_choice(const struct te_point *point)
+{
+	return point->op == TE_OP_CHOOSE && !(point->flags & TE_NODE_ORDERED);
+}
+
+/* The numbers of the points that are alternatives. Those of each fair choice lie together. */
+static inline u32 *te_alternatives(struct te_graph *graph)
+{
+	return (u32 *)&graph->points[graph->nr_points];
 }
 
 struct te_graph *te_graph_alloc(struct te_sync *sync,

@@ -73,6 +73,27 @@ static void link_children(const struct te_point *parent)
 	}
 }
 
+static void list_alternative(struct te_point *point, u32 at)
+{
+	if (te_is_fair_choice(point))
+		point->listed_at = at;
+	else
+		te_alternatives(point->graph)[at] =
+			point - point->graph->points;
+}
+
+/* Nothing is listed at 0, so a choice that has no place yet is the root of its tree. */
+static void list_alternatives(struct te_point *choice, u32 *listed)
+{
+	if (!choice->listed_at) {
+		choice->listed_at = *listed;
+		*listed += choice->weight;
+	}
+	list_alternative(choice->left, choice->listed_at);
+	list_alternative(choice->right,
+			 choice->listed_at + choice->left->weight);
+}
+
 /* Link @graph in as the answer to @call, or as a whole event if that is NULL. */
 void te_graph_link(struct te_graph *graph, const struct te_point *call)
 {
@@ -82,6 +103,7 @@ void te_graph_link(struct te_graph *graph, const struct te_point *call)
 		.before = TE_CLEAR,
 		.after = TE_CLEAR,
 	};
+	u32 listed = 1;
 
 	/* Children come after their parent, so this pass goes up the tree, and the next down. */
 	for (u32 i = graph->nr_points; i--;) {
@@ -89,7 +111,7 @@ void te_graph_link(struct te_graph *graph, const struct te_point *call)
 
 		point->within = traits_within(point);
 		point->weight = 1;
-		if (point->op == TE_OP_CHOOSE)
+		if (te_is_fair_choice(point))
 			point->weight =
 				point->left->weight + point->right->weight;
 	}
@@ -101,5 +123,7 @@ void te_graph_link(struct te_graph *graph, const struct te_point *call)
 	for (u32 i = 0; i < graph->nr_points; i++) {
 		if (graph->points[i].left)
 			link_children(&graph->points[i]);
+		if (te_is_fair_choice(&graph->points[i]))
+			list_alternatives(&graph->points[i], &listed);
 	}
 }

@@ -10,6 +10,8 @@
 static inline bool has_duplicate(const struct te_point *offers,
 				 const struct te_point *point)
 {
+	if (!READ_ONCE(point->object->index[point->ops->role].count))
+		return false;
 	for (int i = 0; offers && i < DUPLICATE_WINDOW;
 	     i++, offers = offers->older) {
 		if (offers->object == point->object &&

@@ -89,31 +89,17 @@ void te_search_begin(struct te_search *search, enum te_pass pass)
 	search->budget = max_t(u64, search->budget, search->counts.size);
 }
 
-/* Each alternative of a tree of choices is as likely as any other to come first. */
-static bool left_first(const struct te_search *search,
-		       const struct te_point *point)
-{
-	const struct te_graph *graph = point->graph;
-	u64 seed = graph->sync->born + search->salt;
-
-	if (point->op == TE_OP_PREFER || (point->flags & TE_NODE_ORDERED))
-		return true;
-	seed += (u64)(point - graph->points) << 44;
-	seed += (u64)search->members[search->running].place.steps << 30;
-	return te_mix(seed) % point->weight < point->left->weight;
-}
-
 static enum te_outcome branch(struct te_search *search, s32 member)
 {
 	struct te_place *place = te_place_of(search, member);
 	const struct te_point *point = place->point;
-	bool left = left_first(search, point);
 
 	if (place->steps && (point->within & point->after & TE_UNCONDITIONAL))
 		place->could_stop = true;
-	te_search_push(search, TE_FRAME_BRANCH, member)->other =
-		left ? point->right : point->left;
-	place->point = left ? point->left : point->right;
+	if (te_is_fair_choice(point))
+		return te_open_choice(search, member);
+	te_search_push(search, TE_FRAME_BRANCH, member);
+	place->point = point->left;
 	if (place->must_prefer && te_goal(search)->prefer == point)
 		place->must_prefer = false;
 	return TE_ONWARD;
@@ -128,7 +114,7 @@ static enum te_outcome other_branch(struct te_search *search,
 		return TE_DEAD_END;
 	search->fell_back |= prefer;
 	frame->kind = prefer ? TE_FRAME_FALLBACK : TE_FRAME_SAVE;
-	te_place_of(search, frame->member)->point = frame->other;
+	te_place_of(search, frame->member)->point = frame->place.point->right;
 	search->running = frame->member;
 	return TE_ONWARD;
 }
@@ -262,6 +248,8 @@ static enum te_outcome retry(struct te_search *search, struct te_frame *frame)
 	switch (frame->kind) {
 	case TE_FRAME_BRANCH:
 		return other_branch(search, frame);
+	case TE_FRAME_CHOICE:
+		return te_next_alternative(search, frame);
 	case TE_FRAME_DETOUR:
 		frame->kind = TE_FRAME_SAVE;
 		return te_seek_partner(search, frame->member, NULL);
@@ -295,7 +283,7 @@ static enum te_outcome backtrack(struct te_search *search)
 	while (search->nr_frames) {
 		s32 top = search->nr_frames - 1;
 		struct te_frame *frame = &search->frames[top];
-		bool branch = frame->kind == TE_FRAME_BRANCH;
+		bool branch = frame->kind <= TE_FRAME_CHOICE;
 
 		if (frame->kind >= TE_FRAME_BRANCH) {
 			enum te_outcome outcome;

@@ -124,7 +124,8 @@ enum te_frame_kind {
 	TE_FRAME_GROUP, /* a step of a group */
 	TE_FRAME_FALLBACK, /* the later branch of a PREFER */
 	/* These hold an alternative as well. */
-	TE_FRAME_BRANCH,
+	TE_FRAME_BRANCH, /* a PREFER, or an ordered CHOOSE */
+	TE_FRAME_CHOICE, /* any other CHOOSE */
 	TE_FRAME_DETOUR,
 	TE_FRAME_CANDIDATES,
 	TE_FRAME_TURN,
@@ -177,6 +178,18 @@ struct te_candidates {
 };
 
 /**
+ * struct te_shuffle - how far the alternatives of a choice have been tried
+ * @at: the next, modulo a power of two
+ * @stride: the distance to the one after it
+ * @left: how many remain
+ */
+struct te_shuffle {
+	u32 at;
+	u32 stride;
+	u32 left;
+};
+
+/**
  * struct te_frame - an entry in the trail
  * @kind: an enum te_frame_kind
  * @member: whose place this saves
@@ -184,7 +197,7 @@ struct te_candidates {
  * @counts: likewise
  * @noted: NOTE: the value that is bound or marked
  * @made: GROUP: the value that the step yields, held by the frame
- * @other: BRANCH: the branch not yet tried
+ * @shuffle: CHOICE
  * @candidates: CANDIDATES
  * @next_turn: TURN: the party to run next
  */
@@ -196,7 +209,7 @@ struct te_frame {
 	union {
 		struct te_yield noted;
 		struct te_value *made;
-		const struct te_point *other;
+		struct te_shuffle shuffle;
 		struct te_candidates candidates;
 		s32 next_turn;
 	};
@@ -382,6 +395,11 @@ void te_search_clear(struct te_search *search);
 void te_search_free(struct te_search *search);
 void te_search_begin(struct te_search *search, enum te_pass pass);
 enum te_outcome te_search_run(struct te_search *search, u64 until);
+
+/* choice.c: which alternative to try */
+enum te_outcome te_open_choice(struct te_search *search, s32 member);
+enum te_outcome te_next_alternative(struct te_search *search,
+				    struct te_frame *frame);
 
 /* partner.c: whom to try for an offer */
 enum te_outcome te_seek_partner(struct te_search *search, s32 member,
