@@ -8,8 +8,8 @@
 . "$(dirname "$0")/../harness.sh"
 
 number='[0-9][0-9.e+-]*'
-everyday=(pingpong pingpong_1cpu exchange call bulk lock request pingpong_busy wide two_locks
-	philosophers lock_in_order)
+everyday=(pingpong pingpong_1cpu exchange call bulk lock request pingpong_busy stream stream_1cpu
+	workers wide two_locks philosophers lock_in_order job_and_slot)
 
 setup() {
 	need_engine

@@ -29,8 +29,11 @@ enum lock_kind {
 
 /* messages.c */
 workload pingpong, pingpong_1cpu, pingpong_busy, exchange, call, request;
-workload bulk, one_way, pairs;
+workload bulk, one_way, one_way_1cpu, pairs;
 figure latency;
+
+/* jobs.c */
+workload workers, job_and_slot;
 
 /* choice.c */
 workload choice, choice_epoll;

@@ -10,9 +10,9 @@ set -eu
 build=$(readlink -f "$1")
 bench=("$build/bench/te-bench" ${2:+--time "$2"})
 shift 2
-(($#)) || set -- pingpong exchange call bulk lock request pingpong_busy wide two_locks \
-	philosophers lock_in_order barrier server_scale lock_command latency pingpong_1cpu \
-	first_command idle
+(($#)) || set -- pingpong exchange call bulk lock request pingpong_busy stream workers wide \
+	two_locks philosophers lock_in_order job_and_slot barrier server_scale lock_command latency \
+	pingpong_1cpu stream_1cpu first_command idle
 PATH=$build/bin:$PATH
 dir=$(mktemp -d)
 export TE_BROKER=$dir/socket
@@ -65,12 +65,12 @@ trap '[[ ! ${broker-} ]] || kill "$broker"; rm -rf "$dir"' EXIT
 cpus=$(taskset -cp $$) && cpus=${cpus##* }
 rows=()
 for row; do
-	[[ $row == pingpong_1cpu || $row == first_command || $row == idle ]] || rows+=("$row")
+	[[ $row == *_1cpu || $row == first_command || $row == idle ]] || rows+=("$row")
 done
 ((${#rows[@]} == 0)) || with_broker "$cpus" "${bench[@]}" "${rows[@]}"
 for row; do
 	case $row in
-	pingpong_1cpu) with_broker "${cpus%%[-,]*}" taskset -c "${cpus%%[-,]*}" "${bench[@]}" "$row" ;;
+	*_1cpu) with_broker "${cpus%%[-,]*}" taskset -c "${cpus%%[-,]*}" "${bench[@]}" "$row" ;;
 	first_command) first_command ;;
 	idle) with_broker "$cpus" idle ;;
 	esac

@@ -86,6 +86,7 @@ struct link *link_new(enum link_kind kind, size_t size)
 	*link = (struct link){ kind, size, { -1, -1 }, { -1, -1 }, .in = -1 };
 	switch (kind) {
 	case LINK_TE:
+	case LINK_TE_POST:
 		link->reads[0] = link->writes[1] = TRY(te_channel());
 		link->reads[1] = link->writes[0] = TRY(te_channel());
 		break;
@@ -192,6 +193,11 @@ void link_put(struct link *link, const void *message)
 	case LINK_TE:
 		TRY(te_sync(te_send(link->out, value_of(message, size)), NULL));
 		break;
+	case LINK_TE_POST:
+		TRY(te_sync(te_post(link->out, value_of(message, size),
+				    QUEUE_LIMIT),
+			    NULL));
+		break;
 	case LINK_PIPE:
 		CHECK(SYS(write(link->out, message, size)) == size);
 		break;
@@ -220,6 +226,7 @@ const void *link_get(struct link *link)
 
 	switch (link->kind) {
 	case LINK_TE:
+	case LINK_TE_POST:
 		te_value_free(&link->received);
 		TRY(te_sync(te_recv(link->in), &link->received));
 		message = link->received.data;

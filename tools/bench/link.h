@@ -8,8 +8,12 @@
 
 #include <stddef.h>
 
+/* The limit of a post: as many messages of 8 bytes as a pipe holds. */
+#define QUEUE_LIMIT 8192
+
 enum link_kind {
 	LINK_TE,
+	LINK_TE_POST,
 	LINK_PIPE,
 	LINK_SEQPACKET,
 	LINK_STREAM,

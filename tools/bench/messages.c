@@ -257,9 +257,10 @@ static struct link *start_stream(enum link_kind kind, size_t size, int from_cpu,
 	return link;
 }
 
-static double stream(enum link_kind kind, size_t size, double seconds)
+static double stream(enum link_kind kind, size_t size, int to_cpu,
+		     double seconds)
 {
-	struct link *link = start_stream(kind, size, 0, 1);
+	struct link *link = start_stream(kind, size, 0, to_cpu);
 
 	return measure_links(&link, 1, seconds);
 }
@@ -267,13 +268,19 @@ static double stream(enum link_kind kind, size_t size, double seconds)
 /* Messages of 256 KiB from one CPU to the other, over a link of kind @arg. */
 double bulk(int arg, double seconds)
 {
-	return stream(arg, BULK_SIZE, seconds);
+	return stream(arg, BULK_SIZE, 1, seconds);
 }
 
 /* The same with 8 bytes. */
 double one_way(int arg, double seconds)
 {
-	return stream(arg, sizeof(uint64_t), seconds);
+	return stream(arg, sizeof(uint64_t), 1, seconds);
+}
+
+/* The same, with both processes on one CPU. */
+double one_way_1cpu(int arg, double seconds)
+{
+	return stream(arg, sizeof(uint64_t), 0, seconds);
 }
 
 /* Messages of 8 bytes within 1 or 2 (@arg) pairs, each with a CPU of its own. */
