@@ -16,12 +16,15 @@ struct tally {
 };
 
 struct shop {
+	/* What changes has cache lines of its own. */
+	struct {
+		_Alignas(64) atomic_int in_use;
+	} slots;
+	struct tally tallies[NR_WORKERS];
 	bool te, with_slot;
 	/* The ends of a pipe, or one channel twice. */
 	int jobs[2];
 	int pool;
-	_Alignas(64) atomic_int slots_in_use;
-	struct tally tallies[NR_WORKERS];
 };
 
 static void produce(const struct shop *shop)
@@ -53,8 +56,8 @@ static uint64_t do_job_in_slot(struct shop *shop)
 		job = read_number(shop->jobs[0]);
 		semaphores_add(0, 0, -1);
 	}
-	CHECK(++shop->slots_in_use <= NR_SLOTS);
-	shop->slots_in_use--;
+	CHECK(++shop->slots.in_use <= NR_SLOTS);
+	shop->slots.in_use--;
 	if (shop->te)
 		TRY(te_sync(te_give(shop->pool, TE_ANY_SLOT), NULL));
 	else
