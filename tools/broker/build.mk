@@ -14,10 +14,6 @@ $(call variant,broker-asan,$$(CC),$(BROKER_FLAGS) $(SANITIZE))
 
 $(call program,$(BROKER),$(BROKER_SOURCES),,broker)
 
-$(BUILD)/man/man1/te-broker.1: tools/broker/te-broker.1.scd
-	$(call step,SCDOC)
-	$(Q)scdoc <$< >$@
-
 $(BUILD)/systemd/te-broker.service: tools/broker/te-broker.service.in $(BUILD)/obj/paths
 	$(call step,GEN)
 	$(Q)text=$$(<$<) && bindir=$(call quote,$(BINDIR)) && \
@@ -29,7 +25,7 @@ lint-broker-layers:
 	$(Q)! grep -nE '#include "(objects|clients)/' tools/broker/base/*
 	$(Q)! grep -nE '#include "clients/' tools/broker/objects/*
 
-ALL += $(BROKER) $(BUILD)/man/man1/te-broker.1 $(BUILD)/systemd/te-broker.service
-$(call install-data,$(BUILD)/man/man1/te-broker.1,$(MANDIR)/man1)
+ALL += $(BROKER) $(BUILD)/systemd/te-broker.service
+$(call manual,tools/broker/te-broker.1.scd)
 $(call install-data,$(BUILD)/systemd/te-broker.service,$(PREFIX)/lib/systemd/system)
 $(call install-programs,$(BROKER),$(BINDIR))

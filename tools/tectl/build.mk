@@ -13,12 +13,8 @@ CHECKS += lint-tectl-layers
 lint-tectl-layers:
 	$(Q)awk -f tools/tectl/layers.awk tools/tectl/*/*.[ch]
 
-$(BUILD)/man/man1/tectl.1: tools/tectl/tectl.1.scd
-	$(call step,SCDOC)
-	$(Q)scdoc <$< >$@
-
-ALL += $(TECTL) $(BUILD)/man/man1/tectl.1
+ALL += $(TECTL)
 $(call install-programs,$(TECTL),$(BINDIR))
-$(call install-data,$(BUILD)/man/man1/tectl.1,$(MANDIR)/man1)
+$(call manual,tools/tectl/tectl.1.scd)
 $(call install-as,tools/tectl/completion/tectl.bash,$(DATADIR)/bash-completion/completions/tectl)
 $(call install-as,tools/tectl/completion/tectl.zsh,$(DATADIR)/zsh/site-functions/_tectl)
