@@ -104,6 +104,32 @@ bool proc_read_stat(pid_t pid, struct proc_stat *stat)
 	return true;
 }
 
+static u64 read_mask(const char *status, const char *key)
+{
+	const char *at = strstr(status, key);
+
+	return at ? strtoull(at + strlen(key), NULL, 16) : ~0ULL;
+}
+
+bool proc_has_fatal_signal(pid_t pid)
+{
+	u64 spared = bit_of(SIGCHLD) | bit_of(SIGCONT) | bit_of(SIGURG) |
+		     bit_of(SIGWINCH) | bit_of(SIGSTOP) | bit_of(SIGTSTP) |
+		     bit_of(SIGTTIN) | bit_of(SIGTTOU);
+	char status[8192];
+
+	/* A tracer decides on what its process takes. */
+	if (!read_entry(pid, "status", status, sizeof(status)) ||
+	    read_mask(status, "\nTracerPid:"))
+		return false;
+	spared |= read_mask(status, "\nSigBlk:") |
+		  read_mask(status, "\nSigIgn:") |
+		  read_mask(status, "\nSigCgt:");
+	return (read_mask(status, "\nSigPnd:") |
+		read_mask(status, "\nShdPnd:")) &
+	       ~spared;
+}
+
 /* Stores the first number after @key in @status, and returns how many there are. */
 static int read_numbers(const char *status, const char *key, u32 *first,
 			u32 *last)

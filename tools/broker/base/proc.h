@@ -34,6 +34,9 @@ void proc_fd_target(int fd, char *target);
 
 bool proc_read_stat(pid_t pid, struct proc_stat *stat);
 
+/* Whether a signal is pending that will kill the process as soon as its first thread runs. */
+bool proc_has_fatal_signal(pid_t pid);
+
 /* The real ids. They stay as they are if the process cannot be seen. */
 void proc_read_ids(pid_t pid, u32 *uid, u32 *gid);
 

@@ -12,6 +12,7 @@
  * @credentials: see there
  * @outbox: see there
  * @waiters: its syncs
+ * @nr_syncs: how many it has started
  * @gone: the client has closed it, so nothing of it may commit
  */
 struct session {
@@ -20,6 +21,7 @@ struct session {
 	struct credentials credentials;
 	struct outbox outbox;
 	struct list_head waiters;
+	u64 nr_syncs;
 	bool gone;
 };
 

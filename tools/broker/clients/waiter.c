@@ -1,12 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "base/port.h"
-#include "base/proc.h"
 #include "clients/waiter.h"
 #include "engine/event/event.h"
 #include "engine/protocol/protocol.h"
-
-/* A look at /proc takes a tenth of this, which a sync in a conversation must not pay. */
-#define WORTH_A_LOOK (200 * TE_USEC)
 
 static LIST_HEAD(bucket, waiter) table[NR_BUCKETS];
 static struct list_head news = { &news, &news };
@@ -85,22 +81,6 @@ struct waiter *waiter_next_with_news(void)
 	return waiter;
 }
 
-/* A pidfd tells only when a process has finished dying, so a commit asks /proc as well. */
-bool te_port_dying(const struct te_sync *sync)
-{
-	struct waiter *waiter = waiter_of(sync);
-	const struct process *process = waiter->identity.process;
-	struct proc_stat stat;
-
-	if (waiter->doomed || !waiter->session || waiter->session->gone ||
-	    process->dead)
-		return true;
-	if (sync->latch.held && te_port_now() - sync->born > WORTH_A_LOOK &&
-	    proc_read_stat(process->pid, &stat))
-		waiter->doomed = stat.killed;
-	return waiter->doomed;
-}
-
 bool te_port_is_near(const struct te_sync *sync)
 {
 	return false;
@@ -112,6 +92,7 @@ void te_port_free_sync(struct te_sync *sync)
 
 	task_cancel(&waiter->work);
 	timer_cancel(&waiter->timer);
+	timer_cancel(&waiter->health.checkup);
 	letter_discard(&waiter->letter);
 	process_put(waiter->identity.process);
 	te_free(sync->account, waiter, sizeof(*waiter));
@@ -161,6 +142,7 @@ int waiter_start(struct session *session, const struct wire_request *request,
 		return err;
 	}
 	waiter->session = session;
+	session->nr_syncs++;
 	list_add_tail(&waiter->in_session, &session->waiters);
 	LIST_INSERT_HEAD(bucket_for(session, waiter->id), waiter, in_table);
 	te_sync_start(&waiter->sync);

@@ -5,6 +5,7 @@
 
 #include "base/task.h"
 #include "base/timer.h"
+#include "clients/health.h"
 #include "clients/session.h"
 #include "engine/base/sync.h"
 
@@ -17,7 +18,7 @@
  * @id: its name there
  * @tid: the thread that the client says has started it
  * @flags: the TE_SYNC_* bits of its latest command
- * @doomed: its process was seen being killed
+ * @health: see there
  * @in_session: in that one's list
  * @in_table: by @session and @id
  * @in_news: among those that may have a report, with a reference
@@ -34,7 +35,7 @@ struct waiter {
 	u64 id;
 	pid_t tid;
 	u16 flags;
-	bool doomed;
+	struct health health;
 	struct list_head in_session;
 	LIST_ENTRY(waiter) in_table;
 	struct list_head in_news;
