@@ -45,17 +45,25 @@ static struct tenure *find(const struct process *process,
 	return tenure;
 }
 
+/* An exit closes descriptors before pidfds hear of it, and the parent may reap it at any moment. */
+static bool is_ending(struct process *process)
+{
+	int pidfd = held_fd(&process->pidfd);
+	struct proc_stat stat;
+
+	if (pidfd_has_ended(pidfd))
+		return true;
+	return (proc_read_stat(process->pid, &stat) && stat.ending) ||
+	       pidfd_has_ended(pidfd);
+}
+
 static void on_pin_closed(struct held *held, u32 events)
 {
 	struct tenure *tenure = container_of(held, struct tenure, tie);
-	const struct process *holder = tenure->ward.holder;
-	struct proc_stat stat;
 
 	held_close(held);
-	/* Mostly the holder is in its exit, which closes descriptors before pidfds hear of it. */
-	if (holder->dead || (proc_read_stat(holder->pid, &stat) && stat.ending))
-		return;
-	ward_begin(&tenure->ward);
+	if (!is_ending(tenure->ward.holder))
+		ward_begin(&tenure->ward);
 }
 
 /* Returns the holder's end; or NULL. */
