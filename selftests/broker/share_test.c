@@ -32,13 +32,14 @@ static bool is_open_to_all(const char *path)
 TEST(a_thousand_clients_wait_under_a_hard_limit_of_1024_files)
 {
 	int output[2];
+	pid_t broker;
 
 	/* Root may have any number of descriptors in flight. */
 	ASSERT_OK(chmod(".", 0777));
 	if (!geteuid() && is_open_to_all(th_build_dir()))
 		become(4243);
 	ASSERT_OK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 1024, 1024 }));
-	start_broker(NULL);
+	broker = start_broker(NULL);
 	ASSERT_OK(pipe(output));
 	for (int i = 0; i < CROWD; i++)
 		SPAWN({
@@ -67,6 +68,7 @@ TEST(a_thousand_clients_wait_under_a_hard_limit_of_1024_files)
 		ASSERT_OK(wait(&status));
 		ASSERT_EQ(0, status);
 	}
+	WAIT_UNTIL(status_of(broker, "VmRSS:") < 4096);
 }
 
 TEST(an_idle_broker_does_not_run_and_is_small)

@@ -26,6 +26,8 @@
 
 /* Long enough that the commands of a script share one broker. */
 #define LINGER (3000 * TE_MSEC)
+#define WORTH_TRIMMING (512 << 10)
+#define TRIM_DELAY (500 * TE_MSEC)
 
 static const char usage[] =
 	"Usage: te-broker --socket PATH [--set LIMIT=VALUE]...\n"
@@ -188,13 +190,32 @@ static bool has_nothing_left(void)
 	return !processes_exist() && list_empty(&resources);
 }
 
-/* A shared broker stays, and only gives back the memory that it has no more use for. */
 static void on_lingered(struct timer *timer)
 {
 	stopping = detached && has_nothing_left();
+}
+
+static void give_memory_back(struct timer *timer)
+{
 #ifdef __GLIBC__
 	malloc_trim(0);
 #endif
+}
+
+/* malloc() keeps what a crowd has left behind, unless it is asked. */
+static void notice_ebb(void)
+{
+	static struct timer ebb = { .ring = give_memory_back };
+	static u64 peak;
+	u64 used = 0;
+
+	for (const struct user *user = users; user; user = user->next)
+		used += atomic_long_read(&user->account.bytes);
+	peak = max(peak, used);
+	if (peak < WORTH_TRIMMING || used > peak / 2)
+		return;
+	peak = used;
+	timer_set(&ebb, te_port_now() + TRIM_DELAY);
 }
 
 static void serve(void)
@@ -210,6 +231,7 @@ static void serve(void)
 		else if (!was_idle)
 			timer_set(&linger, te_port_now() + LINGER);
 		was_idle = idle;
+		notice_ebb();
 		loop_turn(true);
 	}
 	timer_cancel(&linger);
