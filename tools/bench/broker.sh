@@ -37,8 +37,9 @@ first_command() {
 idle() {
 	local before after
 
-	tectl recv -w 5 "$dir/channel" &
-	sleep 2
+	tectl recv -w 7 "$dir/channel" &
+	# By then the timer with which a broker begins has run out.
+	sleep 4
 	read -r before _ <"/proc/$broker/schedstat"
 	sleep 2
 	read -r after _ <"/proc/$broker/schedstat"

@@ -42,7 +42,7 @@ struct user {
  * @refs: held by connections, leases and the messages that it has sent
  * @pid: 0 if it has no number in the broker's namespace
  * @key: tells it from the others that live
- * @started: see struct proc_stat; 0 until the ledger needs it
+ * @started: see struct proc_stat; 0 until somebody has looked
  * @user: whose turns it shares
  * @pidfd: closed once it has been cleaned up after
  * @dead: it has ended, so nothing of it may commit

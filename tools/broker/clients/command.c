@@ -14,9 +14,24 @@ static struct command *command_of(struct chore *chore)
 	return container_of(chore, struct command, chore);
 }
 
+static bool has_only_quick_files(const struct request *request)
+{
+	for (u32 i = 0; i < request->nr_files; i++)
+		if (!file_is_quick(request->files[i]))
+			return false;
+	return true;
+}
+
 static int start_chore(struct command *command, struct session *session,
 		       void (*work)(struct chore *chore))
 {
+	command->hurried = !command->contested &&
+			   has_only_quick_files(&command->request);
+	if (command->hurried) {
+		work(&command->chore);
+		command_resume(command);
+		return -EINPROGRESS;
+	}
 	session->user->nr_opening += !command->payer;
 	command->payer = session->user;
 	command->chore.work = work;
@@ -38,7 +53,15 @@ static void inspect(struct chore *chore)
 
 static void guard(struct chore *chore)
 {
-	name_guard(command_of(chore)->name);
+	struct command *command = command_of(chore);
+	struct name *name = command->name;
+
+	name_guard(name, !command->hurried);
+	/* Trying again takes sleep, so that is left to a thread. */
+	if (command->hurried && name->guard == -EADDRINUSE) {
+		name->guard = -EINPROGRESS;
+		command->contested = true;
+	}
 }
 
 static int start_inspection(struct command *command, struct session *session)
@@ -93,6 +116,7 @@ void command_clear(struct command *command)
 		command->payer->nr_opening--;
 	command->payer = NULL;
 	command->name = NULL;
+	command->contested = false;
 	command->error = 0;
 	command->value = 0;
 	request_clear(&command->request);
@@ -301,8 +325,12 @@ static int dispatch(struct command *command, struct session *session)
 
 int command_run(struct command *command, struct session *session)
 {
-	int err = dispatch(command, session);
+	int err;
 
+	do {
+		command->hurried = false;
+		err = dispatch(command, session);
+	} while (err == -EINPROGRESS && command->hurried);
 	if (command->request.met_stale && (err == -EBADF || err == -EBADFD))
 		return -ECONNRESET;
 	return err;

@@ -15,6 +15,8 @@
  * @name: the file of an open or a query
  * @nr_fixed: how many of the request's files have been fixed for it
  * @payer: whose crew has had a chore of it, if any has
+ * @hurried: the main thread has done its latest chore at once
+ * @contested: another engine was in the way of one that it did so
  * @error: what the chore has failed with
  * @value: for the answer
  */
@@ -25,6 +27,8 @@ struct command {
 	struct name *name;
 	u32 nr_fixed;
 	struct user *payer;
+	bool hurried;
+	bool contested;
 	int error;
 	u32 value;
 };

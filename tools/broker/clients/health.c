@@ -12,11 +12,13 @@
 
 static enum condition examine(const struct waiter *waiter)
 {
-	pid_t pid = waiter->identity.process->pid;
+	struct process *process = waiter->identity.process;
+	pid_t pid = process->pid;
 	struct proc_stat stat;
 
 	if (!proc_read_stat(pid, &stat))
 		return FIT;
+	process->started = stat.started;
 	if (stat.killed)
 		return KILLED;
 	/* A signal that can act would have woken it. */

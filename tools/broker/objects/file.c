@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
 #include <limits.h>
 #include <linux/magic.h>
 #include <sys/vfs.h>
@@ -12,6 +13,14 @@
 
 /* The engine charges as much again while a file is in a message. */
 #define FILE_COST 512
+
+/* Since Linux 6.8. */
+#ifndef STATX_MNT_ID_UNIQUE
+#define STATX_MNT_ID_UNIQUE 0x4000U
+#endif
+
+/* Some values of mount_of() for which a chore has found a local file system. */
+static _Atomic u64 local_mounts[31];
 
 static enum file_type type_of_socket(int fd)
 {
@@ -80,12 +89,59 @@ struct file *file_adopt(int fd, struct user *user)
 	return file;
 }
 
+/* A number that no other file system will have, or 0. It asks no server. */
+static u64 mount_of(int fd)
+{
+	struct statx st;
+
+	if (statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC,
+		  STATX_MNT_ID_UNIQUE, &st))
+		return 0;
+	if (st.stx_mask & STATX_MNT_ID_UNIQUE)
+		return st.stx_mnt_id;
+	return st.stx_dev_major ?
+		       (u64)st.stx_dev_major << 32 | st.stx_dev_minor :
+		       0;
+}
+
+static _Atomic u64 *entry_for(u64 mount)
+{
+	return &local_mounts[mount % ARRAY_SIZE(local_mounts)];
+}
+
+static bool is_local(const struct statfs *fs)
+{
+	static const u32 types[] = {
+		BTRFS_SUPER_MAGIC,     EXT4_SUPER_MAGIC, F2FS_SUPER_MAGIC,
+		OVERLAYFS_SUPER_MAGIC, TMPFS_MAGIC,	 XFS_SUPER_MAGIC,
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++)
+		if ((u32)fs->f_type == types[i])
+			return true;
+	return false;
+}
+
+bool file_is_quick(const struct file *file)
+{
+	u64 mount = file->user->trusted && file->held.fixed ?
+			    mount_of(file->held.number) :
+			    0;
+
+	return mount && *entry_for(mount) == mount;
+}
+
 enum file_type file_inspect(const struct file *file)
 {
 	struct statfs fs;
 
 	if (fstatfs(file->held.number, &fs) || fs.f_type == FUSE_SUPER_MAGIC)
 		return FILE_SLOW;
+	if (is_local(&fs)) {
+		u64 mount = mount_of(file->held.number);
+
+		*entry_for(mount) = mount;
+	}
 	return FILE_PLAIN;
 }
 

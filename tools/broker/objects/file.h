@@ -69,6 +69,12 @@ struct file *file_adopt(int fd, struct user *user);
 enum file_type file_inspect(const struct file *file);
 void file_settle(struct file *file, enum file_type type);
 
+/*
+ * Whether the main thread may do a chore on this fixed file itself, which saves two wake-ups.
+ * That is so for a trusted user's file, on a mount that an earlier chore has found to be local.
+ */
+bool file_is_quick(const struct file *file);
+
 static inline struct file *file_get(struct file *file)
 {
 	file->refs++;

@@ -167,14 +167,15 @@ static int try_guard(const struct name *name, bool with_place)
 	return err;
 }
 
-void name_guard(struct name *name)
+void name_guard(struct name *name, bool patient)
 {
 	bool with_place =
 		name->kind == TE_KIND_POOL && name->id.place &&
 		!(fcntl(name->directory->held.number, F_GETFL) & O_PATH);
 
 	name->guard = try_guard(name, with_place);
-	for (int i = 1; i < GUARD_TRIES && name->guard == -EADDRINUSE; i++) {
+	for (int i = 1;
+	     patient && i < GUARD_TRIES && name->guard == -EADDRINUSE; i++) {
 		usleep((1000 + te_port_now() % 1000) << i);
 		name->guard = try_guard(name, with_place);
 	}

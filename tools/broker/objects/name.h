@@ -52,7 +52,8 @@ void name_free(struct name *name);
 
 /* For chores, while the files are fixed. The first returns 0 or a negative errno. */
 int name_inspect(struct name *name);
-void name_guard(struct name *name);
+/* If @patient, it sleeps and tries again a few times while another engine has the name. */
+void name_guard(struct name *name, bool patient);
 
 /* Its path now, in PATH_MAX bytes. Returns whether it has been deleted from there. */
 bool name_path(const struct name *name, char *path);
