@@ -15,7 +15,7 @@
 #include "../fd.h"
 #include "pin.h"
 
-/* The file that names the pool, its directory, and the pipe by which the broker misses them. */
+/* The file that names the pool, its directory, and the socket by which the broker misses them. */
 #define MAX_KEPT 3
 
 struct kept {

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <fcntl.h>
 #include <unistd.h>
 
 #include "base/port.h"
@@ -11,7 +10,7 @@
 /**
  * struct tenure - the leases of one process on one named pool
  * @ward: the process, and the guarded files, with references
- * @tie: the other end of the pin's pipe, until the holder has closed its own
+ * @tie: the other end of the pin's socket, until the holder has closed its own
  * @pool: see above
  * @leases: their number
  * @line: in the ledger
@@ -71,8 +70,9 @@ static struct file *tie(struct tenure *tenure, struct user *user)
 {
 	int ends[2];
 
-	if (pipe2(ends, O_CLOEXEC))
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends))
 		return NULL;
+	shutdown(ends[1], SHUT_RD);
 	held_init(&tenure->tie, ends[1]);
 	if (!held_watch(&tenure->tie, 0, on_pin_closed))
 		return file_adopt(ends[0], user);

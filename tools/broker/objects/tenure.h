@@ -9,7 +9,7 @@
 #include "objects/resource.h"
 #include "objects/warden.h"
 
-/* The guarded files, and a pipe that tells the broker when all of them have been closed. */
+/* The guarded files, and a socket that tells the broker when all of them have been closed. */
 struct pin {
 	struct file *files[MAX_GUARDED + 1];
 	u32 count;
