@@ -56,14 +56,25 @@ void te_index_remove(struct te_point *point)
 		point->ops->emptied(point);
 }
 
-/* Whether @point is about to take a stored value that is older than @offer. */
+/*
+ * Whether @point is about to take a stored value that is older than the sync of @offer.
+ * All of a sync's offers are as old as its first, so that its priorities decide among them.
+ */
 static bool is_spoken_for(const struct te_point *point,
 			  const struct te_point *offer)
 {
 	u64 oldest = atomic64_read(&point->object->stored);
+	const struct te_point *rival;
 
-	return oldest && point->ops->hunt && te_is_whole_event(point) &&
-	       (!offer->seq || oldest < offer->seq);
+	if (!oldest || !point->ops->hunt || !te_is_whole_event(point))
+		return false;
+	list_for_each_entry(rival, &te_partners_of(point)->points, link) {
+		if (rival->seq > oldest)
+			break;
+		if (rival->graph->sync == offer->graph->sync)
+			return false;
+	}
+	return true;
 }
 
 static bool is_partner(const struct te_point *offer,
