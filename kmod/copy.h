@@ -10,7 +10,7 @@
 
 static __always_inline bool te_is_few_words(const void *kernel, size_t len)
 {
-	return len <= 128 && IS_ALIGNED((unsigned long)kernel | len, 8);
+	return len <= 384 && IS_ALIGNED((unsigned long)kernel | len, 8);
 }
 
 /* Both return 0 or -EFAULT. */

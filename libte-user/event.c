@@ -14,26 +14,6 @@ te_event *te_error(int err)
 	return (te_event *)(intptr_t)err;
 }
 
-te_event *te_event_new(enum te_op op, size_t payload)
-{
-	te_event *event;
-	size_t size;
-
-	if (__builtin_add_overflow(sizeof(*event), payload, &size))
-		return te_error(-ENOMEM);
-	event = mem_get(size);
-	if (!event)
-		return te_error(-ENOMEM);
-	*event = (te_event){
-		.refs = 1,
-		.nr_nodes = 1,
-		.own_fd = -1,
-		.size = size,
-		.node.op = op,
-	};
-	return event;
-}
-
 static bool is_counted(te_event *event)
 {
 	return !event_error(event) &&
@@ -47,7 +27,7 @@ te_event *te_ref(te_event *event)
 	return event;
 }
 
-static void event_free(te_event *event)
+static inline void event_free(te_event *event)
 {
 	struct te_node *compiled =
 		atomic_load_explicit(&event->compiled, memory_order_relaxed);

@@ -108,7 +108,26 @@ static inline bool left_is_followed(const te_event *parent)
 }
 
 /* These three return an error as an event, and te_event_join() consumes its children. */
-te_event *te_event_new(enum te_op op, size_t payload);
+static inline te_event *te_event_new(enum te_op op, size_t payload)
+{
+	te_event *event;
+	size_t size;
+
+	if (__builtin_add_overflow(sizeof(*event), payload, &size))
+		return te_error(-ENOMEM);
+	event = mem_get(size);
+	if (!event)
+		return te_error(-ENOMEM);
+	*event = (te_event){
+		.refs = 1,
+		.nr_nodes = 1,
+		.own_fd = -1,
+		.size = size,
+		.node.op = op,
+	};
+	return event;
+}
+
 te_event *te_event_join(enum te_op op, unsigned int flags, te_event *left,
 			te_event *right);
 te_event *te_event_callback(enum role role, union callback fn, const void *env,

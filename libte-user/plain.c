@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: MIT
 /*
- * Blocking syncs on one step, which are most syncs. They have nothing to compile, to
- * answer or to run afterwards, so they do without a struct sync.
+ * Blocking syncs on a few steps, which are most syncs. They have little to compile, and
+ * nothing to answer or to run afterwards, so they do without a struct sync.
  */
 
 #include "context.h"
 #include "sync.h"
 #include "value.h"
+
+#define FEW_NODES 7
 
 /* A take of one slot, or a give, that the pool can commit on the spot. */
 static bool try_pool(const struct te_node *node, te_value *result)
@@ -30,19 +32,52 @@ static bool try_pool(const struct te_node *node, te_value *result)
 	return got >= 0;
 }
 
+/* Whether a commit of @node brings nothing that must be handed over, once its bytes are dropped. */
+static inline bool leaves_nothing(const struct te_node *node)
+{
+	const uint32_t ops = 1U << TE_OP_SEQ | 1U << TE_OP_SEND |
+			     1U << TE_OP_POST | 1U << TE_OP_MEET |
+			     1U << TE_OP_TAKE | 1U << TE_OP_GIVE;
+
+	return ops & 1U << node->op;
+}
+
+/* Writes a short @event in preorder. Returns false unless all of it leaves nothing. */
+static inline bool write_nodes(const te_event *event, struct te_node *nodes)
+{
+	const te_event *rights[FEW_NODES / 2];
+	unsigned int depth = 0;
+
+	for (uint32_t i = 0; leaves_nothing(&event->node); i++) {
+		nodes[i] = event->node;
+		if (event->right) {
+			nodes[i].left = i + 1;
+			nodes[i].right = i + 1 + event->left->nr_nodes;
+			rights[depth++] = event->right;
+			event = event->left;
+		} else if (depth) {
+			event = rights[--depth];
+		} else {
+			return true;
+		}
+	}
+	return false;
+}
+
 /*
- * A step whose result is not wanted, so that there is never one to hold. After a context
+ * Steps whose result is not wanted, so that there is never one to hold. After a context
  * switch every page is cold, so all that the kernel reads and writes is on the stack.
  */
-static int sync_for_effect(struct te_node node, uint64_t deadline)
+static inline int sync_for_effect(const struct te_node *nodes,
+				  uint32_t nr_nodes, uint64_t deadline)
 {
 	uint64_t report[(sizeof(struct te_report) + TE_ITEM_FDS(0)) / 8];
 	struct te_sync_args args = {
 		.size = sizeof(args),
 		.command = TE_SYNC_START,
 		.flags = TE_SYNC_DROP_BYTES,
-		.nodes = (uintptr_t)&node,
-		.nr_nodes = 1,
+		.nodes = (uintptr_t)nodes,
+		.nr_nodes = nr_nodes,
 		.buf = (uintptr_t)report,
 		.buf_len = sizeof(report),
 		.deadline = deadline,
@@ -61,16 +96,17 @@ static int sync_for_effect(struct te_node node, uint64_t deadline)
 
 int te_sync_until(te_event *event, uint64_t deadline, te_value *result)
 {
-	int op = event_error(event) || te_self.speculating ? TE_OP_NEVER :
-							     event->node.op;
+	struct te_node nodes[FEW_NODES];
 	int err;
 
-	if ((op == TE_OP_TAKE || op == TE_OP_GIVE) &&
+	if (event_error(event) || te_self.speculating)
+		return te_sync_in_full(event, deadline, result);
+	if ((event->node.op == TE_OP_TAKE || event->node.op == TE_OP_GIVE) &&
 	    try_pool(&event->node, result))
 		err = 0;
-	else if ((op == TE_OP_SEND || op == TE_OP_POST || op == TE_OP_MEET) &&
-		 !result)
-		err = sync_for_effect(event->node, deadline);
+	else if (!result && event->nr_nodes <= FEW_NODES &&
+		 write_nodes(event, nodes))
+		err = sync_for_effect(nodes, event->nr_nodes, deadline);
 	else
 		return te_sync_in_full(event, deadline, result);
 	te_unref(event);

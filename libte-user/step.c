@@ -8,8 +8,8 @@
 #include "fd.h"
 #include "value.h"
 
-static te_event *leaf(enum te_op op, unsigned int flags, int fd, uint64_t arg,
-		      size_t payload)
+static inline te_event *leaf(enum te_op op, unsigned int flags, int fd,
+			     uint64_t arg, size_t payload)
 {
 	te_event *event = fd < 0 ? te_error(-EBADF) : te_event_new(op, payload);
 

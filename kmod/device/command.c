@@ -24,32 +24,43 @@ static bool is_next_report(const struct te_context *context,
 	       list_empty_careful(&context->ready);
 }
 
-/* Commit a sync of one step on the spot, if it can. See struct te_shortcut. */
-static __always_inline bool take_shortcut(struct te_context *context,
-					  struct te_actor *actor,
-					  const struct te_sync_args *args)
+static __always_inline bool add_step(struct te_shortcut *shortcut,
+				     const struct te_node *node, struct fd fd)
 {
-	struct te_shortcut shortcut __uninitialized;
-	struct te_node node __uninitialized;
 	struct te_object *object;
 	u32 rights = 0;
-	struct fd fd;
-	bool done;
 
-	if (args->nr_nodes != 1 || !may_report_now(args) ||
-	    te_copy_in(&node, u64_to_user_ptr(args->nodes), sizeof(node)) ||
-	    !te_shortcut_applies(&node) ||
-	    (node.op == TE_OP_TAKE && te_exits_pending()))
-		return false;
-	fd = fdget(node.fd);
-	if (!fd_file(fd))
+	if (!fd_file(fd) || (node->op == TE_OP_TAKE && te_exits_pending()))
 		return false;
 	object = te_port_file_object(fd_file(fd), &rights);
 	te_settle_queue(object);
-	done = te_shortcut_find(&shortcut, &node, object, rights,
-				&actor->user->account, &actor->process->holder,
-				&actor->identity) &&
-	       is_next_report(context, args) &&
+	return te_shortcut_add(shortcut, node, object, rights);
+}
+
+/* Commit a straight event on the spot, if it can. See struct te_shortcut. */
+static noinline_for_stack bool take_shortcut(struct te_context *context,
+					     struct te_actor *actor,
+					     const struct te_sync_args *args)
+{
+	const struct te_node *steps[TE_STRAIGHT_STEPS] __uninitialized;
+	struct te_node nodes[TE_STRAIGHT_NODES] __uninitialized;
+	struct fd fds[TE_STRAIGHT_STEPS] __uninitialized;
+	struct te_shortcut shortcut __uninitialized;
+	u32 count, held;
+	bool done;
+
+	if (args->nr_nodes > TE_STRAIGHT_NODES || !may_report_now(args) ||
+	    te_copy_in(nodes, u64_to_user_ptr(args->nodes),
+		       args->nr_nodes * sizeof(*nodes)))
+		return false;
+	count = te_straight_steps(nodes, args->nr_nodes, steps);
+	te_shortcut_init(&shortcut, &actor->user->account,
+			 &actor->process->holder, &actor->identity);
+	for (held = 0, done = count; done && held < count; held++) {
+		fds[held] = fdget(steps[held]->fd);
+		done = add_step(&shortcut, steps[held], fds[held]);
+	}
+	done = done && is_next_report(context, args) &&
 	       !te_context_has_id(context, args->id) &&
 	       te_deliver_bytes(args, shortcut.data, shortcut.len,
 				shortcut.aux) &&
@@ -57,7 +68,8 @@ static __always_inline bool take_shortcut(struct te_context *context,
 	       !te_process_is_doomed(actor->process) &&
 	       te_shortcut_commit(&shortcut);
 	te_shortcut_release(&shortcut);
-	fdput(fd);
+	while (held)
+		fdput(fds[--held]);
 	return done;
 }
 

@@ -8,7 +8,8 @@
 #include "engine/protocol/shortcut.h"
 #include "files/file.h"
 
-static inline int try_step(struct te_pool *pool, const struct te_node *node)
+static __always_inline int try_step(struct te_pool *pool,
+				    const struct te_node *node)
 {
 	struct te_shortcut shortcut __uninitialized;
 	struct te_process *process;
@@ -22,15 +23,17 @@ static inline int try_step(struct te_pool *pool, const struct te_node *node)
 	process = te_known_process(&user);
 	if (!process)
 		return -EAGAIN;
+	te_shortcut_init(&shortcut, &user->account, &process->holder, NULL);
 	done = !te_process_is_doomed(process) &&
-	       te_shortcut_find(&shortcut, node, &pool->object, TE_RIGHT_RECV,
-				&user->account, &process->holder, NULL) &&
+	       te_shortcut_add(&shortcut, node, &pool->object, TE_RIGHT_RECV) &&
 	       te_shortcut_commit(&shortcut);
+	te_shortcut_release(&shortcut);
 	te_process_put(process);
 	if (!done)
 		return -EAGAIN;
-	return shortcut.len ? shortcut.slot << TE_TAKEN_SHIFT | shortcut.aux :
-			      shortcut.aux;
+	return shortcut.len ?
+		       shortcut.slots[0] << TE_TAKEN_SHIFT | shortcut.aux :
+		       shortcut.aux;
 }
 
 long te_pool_ioctl(struct file *file, unsigned int command, unsigned long arg)

@@ -19,7 +19,7 @@ static pid_t pid_of(const struct te_waiter *waiter)
 }
 
 /* Returns a serial number, made without touching another CPU's memory. */
-static u64 note_sync(u32 nr_nodes)
+static inline u64 note_sync(u32 nr_nodes)
 {
 	int cpu = get_cpu();
 	u64 serial = __this_cpu_inc_return(totals.syncs) * nr_cpu_ids + cpu;
@@ -63,16 +63,17 @@ void te_port_note_commit(const struct te_transaction *transaction)
 {
 	const struct te_point *caller = transaction->caller;
 	u32 index = 0, count = transaction->nr_members + !!caller;
+	u32 steps = transaction->nr_caller_steps;
 	const struct te_member *member;
 	u64 first;
 
-	first = caller ? note_sync(1) :
+	first = caller ? note_sync(2 * steps - 1) :
 			 te_waiter_of(transaction->members->sync)->serial;
 	this_cpu_inc(totals.transactions);
 	this_cpu_add(totals.commits, count);
-	if (caller && trace_te_offer_enabled())
-		note_offer(first, task_tgid_nr(current), caller->op,
-			   caller->object);
+	for (u32 i = 0; trace_te_offer_enabled() && i < steps; i++)
+		note_offer(first, task_tgid_nr(current), caller[i].op,
+			   caller[i].object);
 	if (!trace_te_commit_enabled())
 		return;
 

@@ -135,11 +135,12 @@ static void continuation(struct waiter *waiter, const struct te_upcall *upcall)
 	host_answer(waiter, NODES, count);
 }
 
-static bool take_shortcut(struct process *process)
+static bool take_shortcut(struct process *process, u32 count)
 {
 	struct te_shortcut shortcut;
-	bool done = host_find_shortcut(&shortcut, process, memory.nodes) &&
-		    te_shortcut_commit(&shortcut);
+	bool done =
+		host_find_shortcut(&shortcut, process, memory.nodes, count) &&
+		te_shortcut_commit(&shortcut);
 
 	te_shortcut_release(&shortcut);
 	return done;
@@ -154,7 +155,7 @@ static void start(u8 detail)
 	struct waiter *waiter;
 
 	/* The module tries none if the sync is for an event loop. */
-	if (count == 1 && !(detail & 32) && take_shortcut(process))
+	if (!(detail & 32) && take_shortcut(process, count))
 		return;
 	waiter = host_waiter(process, deadline);
 	waiter->continuation = continuation;

@@ -121,17 +121,27 @@ int host_start(struct waiter *waiter, u64 nodes, u32 nr_nodes)
 }
 
 bool host_find_shortcut(struct te_shortcut *shortcut, struct process *process,
-			const struct te_node *node)
+			const struct te_node *nodes, u32 nr_nodes)
 {
-	struct file *file = node->fd >= 0 && node->fd < HOST_FDS ?
-				    host.fds[node->fd] :
-				    NULL;
+	const struct te_node *steps[TE_STRAIGHT_STEPS];
+	u32 count = nr_nodes > TE_STRAIGHT_NODES ?
+			    0 :
+			    te_straight_steps(nodes, nr_nodes, steps);
 
-	*shortcut = (struct te_shortcut){};
-	return file && te_shortcut_applies(node) &&
-	       te_shortcut_find(shortcut, node, file->object, file->rights,
-				process->account, &process->holder,
-				&process->identity);
+	/* The module leaves it uninitialised. */
+	memset(shortcut, 0xa5, sizeof(*shortcut));
+	te_shortcut_init(shortcut, process->account, &process->holder,
+			 &process->identity);
+	for (u32 i = 0; i < count; i++) {
+		int fd = steps[i]->fd;
+		struct file *file = fd >= 0 && fd < HOST_FDS ? host.fds[fd] :
+							       NULL;
+
+		if (!file || !te_shortcut_add(shortcut, steps[i], file->object,
+					      file->rights))
+			return false;
+	}
+	return count;
 }
 
 int host_answer(struct waiter *waiter, u64 nodes, u32 nr_nodes)

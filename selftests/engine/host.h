@@ -156,9 +156,9 @@ struct waiter *host_waiter(struct process *process, u64 deadline);
 void host_offer(struct waiter *waiter);
 /* Load and start one. After an error the waiter is gone. */
 int host_start(struct waiter *waiter, u64 nodes, u32 nr_nodes);
-/* Find a shortcut for @node, as the host of @process does. Release it afterwards. */
+/* Find a shortcut for @nodes, as the host of @process does. Release it afterwards. */
 bool host_find_shortcut(struct te_shortcut *shortcut, struct process *process,
-			const struct te_node *node);
+			const struct te_node *nodes, u32 nr_nodes);
 int host_answer(struct waiter *waiter, u64 nodes, u32 nr_nodes);
 void host_forget(struct waiter *waiter);
 

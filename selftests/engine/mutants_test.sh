@@ -101,4 +101,12 @@ test_with_every_failure_taken_for_a_refusal() {
 	assert_caught all-refused 'missed transaction|needless concession'
 }
 
+test_with_a_shortcut_that_forgets_its_earlier_steps() {
+	assert_caught quick-steps 'invalid commit|te_lease|Assertion'
+}
+
+test_with_a_straight_sync_that_forgets_its_earlier_steps() {
+	assert_caught plain-steps 'invalid commit|missed transaction|te_lease|Assertion'
+}
+
 run_tests "$@"

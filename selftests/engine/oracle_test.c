@@ -18,9 +18,10 @@ TEST_TIMEOUT(random_programs, 800)
 	       count, score.upcalls, score.timeouts, score.preemptions,
 	       score.priority_checks);
 	log_sizes(score.transactions);
-	TH_LOG("shortcuts: %ld sends, %ld receives, %ld takes, %ld gives",
+	TH_LOG("shortcuts: %ld sends, %ld receives, %ld takes, %ld gives; %ld of several steps",
 	       score.shortcuts[TE_OP_SEND], score.shortcuts[TE_OP_RECV],
-	       score.shortcuts[TE_OP_TAKE], score.shortcuts[TE_OP_GIVE]);
+	       score.shortcuts[TE_OP_TAKE], score.shortcuts[TE_OP_GIVE],
+	       score.long_shortcuts);
 	TH_LOG("queues: %ld posts (%ld by shortcut), %ld receives, %ld leases, %ld settled by value",
 	       score.changes[TE_OP_POST], score.shortcuts[TE_OP_POST],
 	       score.changes[TE_OP_RECV], score.changes[TE_OP_LEASE],
@@ -34,6 +35,7 @@ TEST_TIMEOUT(random_programs, 800)
 	EXPECT_GE(score.shortcuts[TE_OP_TAKE], count / 100);
 	EXPECT_GE(score.shortcuts[TE_OP_GIVE], count / 300);
 	EXPECT_GE(score.shortcuts[TE_OP_POST], count / 100);
+	EXPECT_GE(score.long_shortcuts, count / 200);
 	EXPECT_GE(score.changes[TE_OP_RECV], count / 10);
 	EXPECT_GE(score.changes[TE_OP_LEASE], count / 30);
 	EXPECT_GE(score.changes[TE_OP_SETTLE], count / 10000);

@@ -137,6 +137,11 @@ static void check_priorities(unsigned int members)
 	}
 }
 
+static struct player *player_of(const struct te_point *caller)
+{
+	return container_of(caller, struct player, shortcut.steps[0]);
+}
+
 /* These two return the party as a set. */
 static unsigned int read_member(const struct te_member *member)
 {
@@ -154,8 +159,7 @@ static unsigned int read_member(const struct te_member *member)
 
 static unsigned int read_caller(const struct te_point *step)
 {
-	struct player *player =
-		container_of(step, struct player, shortcut.step);
+	struct player *player = player_of(step);
 	const struct te_shortcut *shortcut = &player->shortcut;
 	unsigned int party = player - game.players;
 	struct te_value value = { .data = (u8 *)shortcut->data,
@@ -166,8 +170,33 @@ static unsigned int read_caller(const struct te_point *step)
 	player->outcome.failed = false;
 	add_item(&player->outcome, &entry);
 	game.world.waiting |= 1 << party;
-	score.shortcuts[step->op]++;
+	for (u32 i = 0; i < shortcut->nr_steps; i++)
+		score.shortcuts[step[i].op]++;
+	score.long_shortcuts += shortcut->nr_steps > 1;
 	return 1 << party;
+}
+
+static void read_takes(const struct te_transaction *transaction)
+{
+	unsigned int counts[MAX_PARTIES] = {};
+
+	for (u32 i = 0; i < transaction->nr_changes; i++) {
+		const struct te_change *take = &transaction->changes[i];
+		const struct te_sync *sync = take->step->graph->sync;
+		struct te_value value = { .data = take->data,
+					  .len = take->step->yield_len };
+		struct te_entry entry = { .aux = take->aux };
+		unsigned int party;
+
+		if (take->step->op != TE_OP_TAKE)
+			continue;
+		party = sync ? party_of(waiter_of(sync)) :
+			       player_of(transaction->caller) - game.players;
+		assert(counts[party] < MAX_ITEMS);
+		entry.value = value.len ? &value : NULL;
+		game.players[party].outcome.takes[counts[party]++] =
+			datum_of(&entry);
+	}
 }
 
 /* Insert a message by its number, and return it. */
@@ -234,6 +263,7 @@ static void judge_commit(const struct te_transaction *transaction)
 		members |= read_member(member);
 	if (transaction->caller)
 		members |= read_caller(transaction->caller);
+	read_takes(transaction);
 	if (game.newcomer && (game.program.features & WITH_PREFER))
 		check_priorities(members);
 	if (!apply_transaction(&game.world, members))
@@ -325,7 +355,7 @@ static bool take_shortcut(unsigned int index)
 	party->born = te_port_now();
 	game.calling |= 1 << party->process;
 	done = host_find_shortcut(shortcut, host_process(party->process),
-				  encoding.nodes);
+				  encoding.nodes, encoding.nr);
 	/* The host hands the result over here, which gives others time. */
 	for (int i = 0; done && i < 8; i++)
 		host_may_sleep();
@@ -383,8 +413,7 @@ static void arrive(void)
 	game.players[index].waiter = NULL;
 	game.arrived++;
 	game.newcomer = game.orderly ? 1 << index : 0;
-	if (game.program.events[index]->left || chance(&game.dice, 20) ||
-	    !take_shortcut(index))
+	if (chance(&game.dice, 20) || !take_shortcut(index))
 		start(index);
 }
 

@@ -10,6 +10,7 @@ struct score {
 	long transactions[MAX_PARTIES + 1];
 	/* The commits with no sync for the caller, by its operation. */
 	long shortcuts[TE_OP_SETTLE + 1];
+	long long_shortcuts;
 	/* The changes that commits have made, by their operation. */
 	long changes[TE_OP_SETTLE + 1];
 	/* How often the clock was read, which is a measure of work. */

@@ -8,7 +8,8 @@ static char yielded[TE_SHORTCUT_MAX + 1];
 static bool attempt(struct event event, void (*meanwhile)(void))
 {
 	struct te_shortcut shortcut;
-	bool done = host_find_shortcut(&shortcut, host_process(1), event.nodes);
+	bool done = host_find_shortcut(&shortcut, host_process(1), event.nodes,
+				       event.nr);
 
 	if (done) {
 		memset(yielded, 0, sizeof(yielded));
@@ -111,6 +112,43 @@ ENGINE_TEST(keeps_the_line_of_a_pool)
 	EXPECT_EQ(false, quick(ev_take(pool, 1)));
 	EXPECT_EQ(true, quick(ev_give(pool, 0)));
 	EXPECT_EQ(COMMITTED, fate(both));
+}
+
+ENGINE_TEST(makes_several_steps_or_none)
+{
+	int a = host_pool(1), b = host_pool(1), jobs = host_channel();
+	struct waiter *sender = start(ev_send(jobs, bytes("job", 3)));
+
+	EXPECT_EQ(true, quick(ev_take(b, 1)));
+	EXPECT_EQ(false, quick(ev_seq(ev_take(a, 1), ev_take(b, 1))));
+	EXPECT_EQ(false, quick(ev_seq(ev_recv(jobs), ev_take(b, 1))));
+	EXPECT_EQ(WAITING, fate(sender));
+	EXPECT_EQ(true, quick(ev_seq(ev_seq(ev_take(a, 1), ev_give(b, 0)),
+				     ev_recv(jobs))));
+	EXPECT_STREQ("job", yielded);
+	EXPECT_EQ(COMMITTED, fate(sender));
+	EXPECT_EQ(WAITING, fate(start(ev_take(a, 1))));
+	EXPECT_EQ(COMMITTED, fate(start(ev_take(b, 1))));
+}
+
+ENGINE_TEST(refuses_what_is_no_tree_of_steps_in_order)
+{
+	const struct te_node take = { .op = TE_OP_TAKE, .arg = 1 };
+	struct te_node nodes[] = { { .op = TE_OP_SEQ, .left = 1, .right = 2 },
+				   take,
+				   take };
+	const struct te_node *steps[TE_STRAIGHT_STEPS];
+
+	EXPECT_EQ(2, te_straight_steps(nodes, 3, steps));
+	EXPECT_EQ(0, te_straight_steps(nodes, 2, steps));
+	EXPECT_EQ(0, te_straight_steps(nodes + 1, 2, steps));
+	EXPECT_EQ(0, te_straight_steps(nodes, 0, steps));
+	te_limits.max_steps = 1;
+	EXPECT_EQ(0, te_straight_steps(nodes, 3, steps));
+	te_limits.max_steps = 2;
+	nodes[0].left = 2;
+	nodes[0].right = 1;
+	EXPECT_EQ(0, te_straight_steps(nodes, 3, steps));
 }
 
 ENGINE_TEST(changes_nothing_without_memory)

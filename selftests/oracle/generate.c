@@ -219,13 +219,33 @@ static struct term *step(struct place at)
 		       receive(at);
 }
 
-/* A whole event of one node, for which the engine has ways that need no search. */
-static struct term *plain_event(struct place at)
+static struct term *plain_step(struct place at)
 {
 	if (may(at, WITH_POOLS, 70))
 		return pool_step(at);
 	at.scope.features &= ~WITH_POOLS;
 	return step(at);
+}
+
+/* A whole event of a step or a few, for which the engine has ways that need no search. */
+static struct term *plain_event(struct place at)
+{
+	struct term *term = plain_step(at);
+
+	if ((at.scope.features & (WITH_POOLS | WITH_UNSEEN_TAKES)) ==
+	    WITH_POOLS)
+		return term;
+	for (int i = 0; i < 3 && chance(at.dice, 30); i++) {
+		struct term *next = plain_step(at);
+
+		/* See use_pool(). */
+		if (next->source)
+			break;
+		term->unseen = true;
+		next->unseen = true;
+		term = pair(at, TE_OP_SEQ, term, next);
+	}
+	return term;
 }
 
 static struct term *guard(struct place at)
@@ -382,6 +402,7 @@ void generate(struct program *program, __u64 seed, unsigned int features)
 	}
 	if (seed % 4 == 0)
 		program->features |= WITH_QUEUES & features;
+	program->features |= WITH_UNSEEN_TAKES & features;
 	at.scope.features = program->features;
 	for (int pool = 0; pool < POOLS; pool++)
 		program->slots[pool] = 1 + roll(&dice, MAX_SLOTS);

@@ -301,7 +301,8 @@ static void set_up(__u64 seed)
 	int lifeline = new_channel();
 
 	generate(&shop->program, seed,
-		 ALL_FEATURES & ~(WITH_FILTERS | WITH_QUEUES));
+		 ALL_FEATURES &
+			 ~(WITH_FILTERS | WITH_QUEUES | WITH_UNSEEN_TAKES));
 	game = (struct game){ .world.program = &shop->program,
 			      .dice = mix(seed, 1) };
 	/* The threads of a process would share their leases. */

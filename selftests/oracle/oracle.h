@@ -18,12 +18,13 @@
 	for ((party) = 0; (party) < MAX_PARTIES; (party)++) \
 		if ((set)&1U << (party))
 
-/* A commit as its owner sees it: the marks, and then the final value. */
+/* A commit as its owner sees it: the marks, and then the final value; and its takes. */
 struct outcome {
 	unsigned int nr_items;
 	bool failed;
 	__u64 cookies[MAX_ITEMS];
 	struct datum items[MAX_ITEMS];
+	struct datum takes[MAX_ITEMS];
 };
 
 /* The leases of a process, oldest first. See path.h. */

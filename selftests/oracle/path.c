@@ -115,6 +115,18 @@ static struct deed *record(struct path *path, const struct term *term)
 	return deed;
 }
 
+static struct datum shown_by(const struct outcome *outcome,
+			     const struct path *path, const struct deed *take)
+{
+	unsigned int earlier = 0;
+
+	if (!take->term->unseen)
+		return outcome->items[path->nr_items];
+	while ((take = take->earlier))
+		earlier += take->term->op == TE_OP_TAKE;
+	return outcome->takes[earlier];
+}
+
 /* In a replay it yields what the mark after it shows, for pools_allow() to judge. */
 static bool take(const struct walk *walk, struct path *path,
 		 const struct term *term)
@@ -123,7 +135,7 @@ static bool take(const struct walk *walk, struct path *path,
 
 	deed->lease = term->object << LEASE_POOL_SHIFT;
 	if (walk->inquiry->replay) {
-		path->datum = walk->party->outcome->items[path->nr_items];
+		path->datum = shown_by(walk->party->outcome, path, deed);
 		if (path->datum.len != term->arg * sizeof(__u32))
 			return false;
 		for (__u32 i = 0, slot; i < term->arg; i++) {

@@ -33,7 +33,9 @@ enum feature {
 	WITH_MARKS = 1 << 9,
 	WITH_FILTERS = 1 << 10,
 	WITH_QUEUES = 1 << 11,
-	ALL_FEATURES = (1 << 12) - 1,
+	/* Only whoever plays the engine itself can tell what those have yielded. */
+	WITH_UNSEEN_TAKES = 1 << 12,
+	ALL_FEATURES = (1 << 13) - 1,
 };
 
 /**
@@ -71,6 +73,7 @@ struct scope {
  * @object: the number of the channel or pool
  * @by_placeholder: the channel, also that of @literal, is the borrowed one
  * @by_age: a SETTLE stands for a GIVE on its channel
+ * @unseen: for a TAKE: it is one of several steps, and no mark shows what it yields
  * @arg: for a CALL or a MARK, a number that no other has
  * @literal: the operand
  * @left: the first child; for a CALL, its only answer if it has but one
@@ -87,6 +90,7 @@ struct term {
 	__u8 object;
 	bool by_placeholder;
 	bool by_age;
+	bool unseen;
 	__u64 arg;
 	struct datum literal;
 	struct term *left;

@@ -27,7 +27,8 @@ struct te_member {
  * @nr_members: their number
  * @nr_changes: the length of @changes
  * @changes: what it does to objects
- * @caller: if the finder takes part with no sync of its own, its one step; or NULL
+ * @caller: if the finder takes part with no sync of its own, its steps; or NULL
+ * @nr_caller_steps: their number
  * @account: the finder's, for the commit's own memory
  * @culprit: after an error, the change that has caused it; or NULL
  */
@@ -37,6 +38,7 @@ struct te_transaction {
 	u32 nr_changes;
 	struct te_change *changes;
 	const struct te_point *caller;
+	u32 nr_caller_steps;
 	struct te_account *account;
 	const struct te_change *culprit;
 };

@@ -173,23 +173,6 @@ static int take_literal(struct te_point *point,
 	return err || !request ? err : add_reply_channel(graph, value);
 }
 
-/* Set the object of @point, with no reference, if its operation may use it. */
-int te_check_object(struct te_point *point, struct te_object *object,
-		    u32 rights)
-{
-	const struct te_step_ops *ops = object ? object->ops->steps[point->op] :
-						 NULL;
-
-	if (!ops)
-		return -EBADFD;
-	if (ops->rights & ~rights)
-		return -EACCES;
-	point->object = object;
-	point->ops = ops;
-	point->rights = rights;
-	return 0;
-}
-
 /* The object behind @fd, with a reference; NULL if it is something else; or an error pointer. */
 static struct te_object *get_object(const struct te_graph *graph, s32 fd,
 				    u32 *rights)

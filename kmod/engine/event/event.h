@@ -5,10 +5,25 @@
 
 #include "engine/base/sync.h"
 
+/* Set the object of @point, with no reference, if its operation may use it. */
+static inline int te_check_object(struct te_point *point,
+				  struct te_object *object, u32 rights)
+{
+	const struct te_step_ops *ops = object ? object->ops->steps[point->op] :
+						 NULL;
+
+	if (!ops)
+		return -EBADFD;
+	if (ops->rights & ~rights)
+		return -EACCES;
+	point->object = object;
+	point->ops = ops;
+	point->rights = rights;
+	return 0;
+}
+
 /* decode.c */
 int te_check_shape(const struct te_node *node);
-int te_check_object(struct te_point *point, struct te_object *object,
-		    u32 rights);
 struct te_graph *te_graph_decode(struct te_sync *sync,
 				 struct te_question *question, u64 nodes,
 				 u32 nr);

@@ -36,6 +36,13 @@ static inline void te_agenda_run(struct te_agenda *agenda)
 		te_agenda_work_off(agenda);
 }
 
+/* Whether @step might be made with a waiting sync. A lease takes only what is stored. */
+static inline bool te_may_meet_partner(const struct te_point *step)
+{
+	return te_needs_partner(step) && step->op != TE_OP_LEASE &&
+	       READ_ONCE(te_partners_of(step)->count);
+}
+
 /* plain.c */
 bool te_pass_plainly(struct te_sync *sync, struct te_agenda *agenda);
 
