@@ -34,7 +34,7 @@ test_without_exploring_for_a_partners_trial() {
 }
 
 test_without_validation() {
-	assert_caught no-validation 'invalid commit|te_port_note_commit'
+	assert_caught no-validation 'invalid commit|te_port_note_commit|show_queue'
 }
 
 test_without_validation_of_pools() {
