@@ -126,13 +126,10 @@ c_words+='|\<E[A-Z2]{3,}\>|\<TE_[A-Z]|\<(struct|errno|ioctl|eventfd|pidfd|memfd|
 
 # assert_plain TEXT: it is in a shell user's words.
 assert_plain() {
-	# A shell user does set this one.
-	local stderr=${stderr//TE_BROKER/}
-
 	local line word
 
 	while IFS= read -r line; do
-		for word in TE_VAR_ TE_SLOT TE_ABANDONED EXPR; do
+		for word in TE_VAR_ TE_SLOT TE_ABANDONED TE_BROKER EXPR; do
 			line=${line//$word/}
 		done
 		[[ ! $line =~ $c_words ]] || fail "'${BASH_REMATCH[0]}' is for C programmers: $line"
