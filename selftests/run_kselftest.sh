@@ -59,7 +59,7 @@ belongs() {
 	case $only in
 	--broker) on_broker_list "$1" ;;
 	--host) ! needs_module "$1" ;;
-	--quick) ! needs_module "$1" && [[ $1 != vm/* ]] ;;
+	--quick) ! needs_module "$1" && [[ $1 != vm/* && $1 != packaging/install_test.sh ]] ;;
 	--guest) needs_module "$1" && { ! on_broker_list "$1" || [[ $marks != *only* ]]; } ;;
 	*) ! on_broker_list "$1" || [[ $marks != *only* ]] ;;
 	esac
@@ -94,6 +94,11 @@ count() {
 set_apart() {
 	local pattern i
 
+	# Tests with a broker each share no engine, so none has to run alone.
+	if [[ $only == --broker ]]; then
+		together=("${chosen[@]}") chosen=()
+		return
+	fi
 	while read -r pattern; do
 		for i in "${!chosen[@]}"; do
 			# shellcheck disable=SC2053 # a glob
