@@ -104,6 +104,11 @@ te_event *te_prefer(te_event *first, te_event *second)
 	return te_event_join(TE_OP_PREFER, 0, first, second);
 }
 
+te_event *te_choose_in_order(te_event *first, te_event *second)
+{
+	return te_event_join(TE_OP_CHOOSE, TE_NODE_ORDERED, first, second);
+}
+
 te_event *te_seq(te_event *first, te_event *second)
 {
 	return te_event_join(TE_OP_SEQ, 0, first, second);

@@ -89,8 +89,7 @@ static te_event *after_round(te_value value, const void *env)
 	if (round->serving && !event_error(next) &&
 	    next->traits & (HAS_FAIL | HAS_CALL))
 		next = te_seq(saving(stepped), next);
-	return te_event_join(TE_OP_CHOOSE, TE_NODE_ORDERED, end,
-			     te_seq(next, call));
+	return te_choose_in_order(end, te_seq(next, call));
 }
 
 te_event *te_loop(te_event *first, te_step_fn *step, const void *state,

@@ -289,6 +289,19 @@ te_event *te_choose(te_event *a, te_event *b);
 te_event *te_prefer(te_event *first, te_event *second);
 
 /**
+ * te_choose_in_order() - do one of two events, trying the first one first
+ * @first: the one to try first
+ * @second: the other
+ *
+ * This is the choice between ending and going on that te_loop() makes after each round,
+ * for loops that are written in another way. Unlike te_choose(), it may starve @second.
+ * Unlike te_prefer(), it does not wait for a continuation to decide about @first.
+ *
+ * Return: an event that yields what the chosen one does.
+ */
+te_event *te_choose_in_order(te_event *first, te_event *second);
+
+/**
  * te_seq() - do one event and then another, both or neither
  * @first: the first event. If it ends in te_wrap(), the sync fails with EILSEQ.
  * @second: the second event. At its start, te_current() stands for what @first

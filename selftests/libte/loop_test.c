@@ -30,6 +30,15 @@ static te_event *send_two(int channel, int first, int second)
 		      te_send(channel, te_int(second)));
 }
 
+TEST(a_choice_in_order_tries_the_first_event_first)
+{
+	for (int i = 0; i < 20; i++)
+		EXPECT_YIELDS("1", te_choose_in_order(te_always(te_int(1)),
+						      te_always(te_int(2))));
+	EXPECT_YIELDS("2", te_choose_in_order(te_recv(new_channel()),
+					      te_always(te_int(2))));
+}
+
 TEST(a_loop_yields_the_state_of_the_committed_rounds)
 {
 	struct adder adder = { new_channel(), 100 };
