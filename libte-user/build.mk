@@ -71,3 +71,4 @@ $(call install-data,$(LIBTE_MAN)/*.3,$(MANDIR)/man3)
 
 include libte-user/uring.mk
 include libte-user/examples/build.mk
+include libte-user/python/build.mk

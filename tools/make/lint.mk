@@ -34,7 +34,7 @@ $(BUILD)/lint/%.shellcheck: % .shellcheckrc selftests/harness.sh
 
 .PHONY: lint lint-all lint-spdx format
 
-lint: ## Run clang-format, clang-tidy, shellcheck and sparse on what changed
+lint: ## Run clang-format, clang-tidy, shellcheck, sparse, flake8 and mypy on what changed
 	$(Q)$(MAKE) $(JOBS) --keep-going --output-sync lint-all
 
 lint-all: $(CHECKS)
