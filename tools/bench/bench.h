@@ -61,6 +61,9 @@ workload guarded;
 /* binder.c */
 workload binder_call;
 
+/* python.c */
+workload python_pingpong, python_stream, python_lock;
+
 /* peers.c */
 workload choice_go, pingpong_iceoryx;
 

@@ -12,7 +12,7 @@ bench=("$build/bench/te-bench" ${2:+--time "$2"})
 shift 2
 (($#)) || set -- pingpong exchange call bulk lock request pingpong_busy stream workers wide \
 	two_locks philosophers lock_in_order job_and_slot barrier server_scale lock_command latency \
-	pingpong_1cpu stream_1cpu first_command idle
+	py_pingpong py_stream py_lock pingpong_1cpu stream_1cpu first_command idle
 PATH=$build/bin:$PATH
 dir=$(mktemp -d)
 export TE_BROKER=$dir/socket

@@ -89,6 +89,12 @@ static const struct row {
 	  { rings, 64 }, { one_way, LINK_TE }, 2, 0.7, 0.3 },
 	{ "guard", "continuation",
 	  { guarded, GUARD_BPF }, { guarded, GUARD_CONTINUATION }, 1, 0.6, 0.3 },
+	{ "py_pingpong", "mp.Pipe",
+	  { python_pingpong, true }, { python_pingpong, false }, 2, 1.0, 1.0 },
+	{ "py_stream", "mp.Queue",
+	  { python_stream, true }, { python_stream, false }, 2, 1.0, 1.0 },
+	{ "py_lock", "filelock",
+	  { python_lock, true }, { python_lock, false }, 2, 1.0, 1.0 },
 
 	{ "pingpong_mq", "POSIX queue",
 	  { pingpong, LINK_TE }, { pingpong, LINK_MQUEUE }, 2, 0, 0 },

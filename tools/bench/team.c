@@ -291,6 +291,11 @@ double team_load(void)
 	return load;
 }
 
+void team_set_load(double cpus)
+{
+	load = cpus;
+}
+
 struct rates team_measure(double seconds)
 {
 	static struct reading starts[MAX_MEMBERS + 1];

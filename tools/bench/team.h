@@ -53,6 +53,8 @@ void team_end(void);
  * members, the children that its counters have waited for, and the broker.
  */
 double team_load(void);
+/* For a workload whose peer forms and measures a team of its own. */
+void team_set_load(double cpus);
 
 /* Zeroed memory that later members share with the parent. */
 void *shared_memory(size_t size);
