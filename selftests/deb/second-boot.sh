@@ -13,7 +13,7 @@ test_the_module_is_loaded_at_boot() {
 test_a_purge_leaves_nothing() {
 	local path
 
-	dpkg -L te-dkms libte1 libte-uring1 libte-dev tectl | grep ^/ >files
+	dpkg -L te-dkms libte1 libte-uring1 libte-dev python3-te tectl | grep ^/ >files
 	follow 'Debian and Ubuntu packages' 2
 	assert_nothing_is_installed
 	while read -r path; do
