@@ -49,7 +49,7 @@ selftests: user $(TEST_PROGS) $(TEST_FILES) $(TESTS:%=$(BUILD)/selftests/%) $(BU
 selftests: ## Build the tests
 
 # The tests find these beside their own tree.
-TESTED := bin lib examples bench man
+TESTED := bin lib examples bench man python
 INSTALL_PATH ?= $(LIBEXECDIR)/te
 
 install-selftests: selftests ## Install the tests as a kselftest tree, under INSTALL_PATH

@@ -14,7 +14,7 @@ usage() {
 		  -t, --test SUITE:PROGRAM   the same as SUITE/PROGRAM
 		  -j, --jobs N               run those of parallel.list last, N at a time
 		      --host                 only programs that need no module
-		      --quick                of those, only the ones that boot no guest
+		      --quick                of those, only the ones that boot and fetch nothing
 		      --guest                only programs that need it
 		      --broker               those of broker.list, with a broker in its place
 
@@ -59,7 +59,10 @@ belongs() {
 	case $only in
 	--broker) on_broker_list "$1" ;;
 	--host) ! needs_module "$1" ;;
-	--quick) ! needs_module "$1" && [[ $1 != vm/* && $1 != packaging/install_test.sh ]] ;;
+	--quick)
+		! needs_module "$1" &&
+			[[ $1 != vm/* && $1 != packaging/install_test.sh && $1 != python/versions_test.sh ]]
+		;;
 	--guest) needs_module "$1" && { ! on_broker_list "$1" || [[ $marks != *only* ]]; } ;;
 	*) ! on_broker_list "$1" || [[ $marks != *only* ]] ;;
 	esac
