@@ -97,12 +97,13 @@ static long upcalls_of_swap(int size, u64 gap)
 	u64 names = 0;
 	long upcalls;
 
+	host.tick = TE_USEC;
 	open_swap(size);
 	for (int i = 0; i < size; i++) {
 		waiters[i] = join_swap(i);
 		host_run(host.now + gap);
 	}
-	host_run(host.now + TE_MSEC);
+	host_settle();
 	upcalls = host.upcalls;
 	for (int i = 0; i < size; i++) {
 		ASSERT_EQ(TE_COMMITTED, te_sync_state(&waiters[i]->sync));
@@ -130,6 +131,7 @@ ENGINE_TEST(a_swap_that_lacks_parties_is_throttled_and_still_commits)
 
 	/* About the time that a CPU takes from one reading of the clock to the next. */
 	host.tick = 5 * TE_USEC;
+	te_limits.search_ms = 500;
 	open_swap(32);
 	for (int i = 0; i < 16; i++) {
 		join_swap(i);
@@ -151,80 +153,27 @@ ENGINE_TEST(a_swap_that_lacks_parties_is_throttled_and_still_commits)
 	EXPECT_EQ(TE_COMMITTED, te_sync_state(&last->sync));
 }
 
-/* One more sender than there are receivers, no two alike: every order is tried. */
-static struct waiter *start_pigeonhole(int process, int channel, int holes)
+/* A cookie is a channel, under a number that makes each answer a new one. */
+static u64 renew(u64 cookie)
 {
-	struct te_node *nodes =
-		ev_repeat(TE_OP_SEQ, ev_send(channel, NOTHING), holes + 1);
-	struct waiter *waiter;
-
-	for (int i = 0; i < holes; i++)
-		start_in(process, ev_named("", ev_recv(channel)), NULL);
-	waiter = start_nodes(process, nodes, 2 * holes + 1, NULL);
-	free(nodes);
-	return waiter;
+	return (u32)cookie | (u64)host.upcalls << 32;
 }
 
-ENGINE_TEST(a_hopeless_search_gets_a_twentieth_of_the_time)
-{
-	int channel = host_channel(), other = host_channel();
-	struct waiter *hopeless;
-	long fuel;
-
-	host.tick = 100 * TE_USEC;
-	hopeless = start_pigeonhole(1, channel, 20);
-	host_run(host.now + 20 * HOST_SECOND);
-	fuel = host.fuel;
-	host_run(host.now + 100 * HOST_SECOND);
-	EXPECT_LE((fuel - host.fuel) * host.tick, 5 * HOST_SECOND);
-	EXPECT_GE((fuel - host.fuel) * host.tick, HOST_SECOND);
-	EXPECT_GT(host.throttles, 0);
-	EXPECT_GT(te_account_delay(hopeless->process->account, host.now), 0);
-	EXPECT_EQ(0, te_account_delay(host_process(0)->account, host.now));
-
-	/* Neither the same user's other syncs nor the missing party wait for it. */
-	start_in(1, ev_recv(other), NULL);
-	EXPECT_FALSE(waits(start_in(1, ev_send(other, NOTHING), NULL)));
-	start_in(1, ev_recv(channel), NULL);
-	EXPECT_EQ(TE_COMMITTED, te_sync_state(&hopeless->sync));
-}
-
-ENGINE_TEST(a_search_that_has_ended_takes_no_time)
-{
-	struct waiter *hopeless = start_pigeonhole(0, host_channel(), 6);
-	long fuel;
-
-	EXPECT_EQ(WAITING, fate(hopeless));
-	fuel = host.fuel;
-	host_run(host.now + 100 * HOST_SECOND);
-	EXPECT_EQ(fuel, host.fuel);
-}
-
-ENGINE_TEST(identical_waiters_count_as_one)
-{
-	int channel = host_channel();
-	struct te_node *nodes = ev_repeat(TE_OP_SEQ, ev_recv(channel), 41);
-
-	for (int i = 0; i < 40; i++)
-		start(ev_send(channel, str("same")));
-	EXPECT_EQ(WAITING, fate(start_nodes(0, nodes, 81, NULL)));
-	free(nodes);
-}
-
-/* The cookie is a channel. Go on for ever in two ways, and never stop. */
+/* Go on for ever in two ways, and never stop. */
 static void babble(struct waiter *waiter, const struct te_upcall *upcall)
 {
-	u64 cookie = upcall->entry.cookie;
+	int channel = (int)upcall->entry.cookie;
 
-	reply(waiter, ev_seq(ev_choose(ev_send(cookie, str("0")),
-				       ev_send(cookie, str("1"))),
-			     ev_call(cookie)));
+	reply(waiter, ev_seq(ev_choose(ev_send(channel, str("0")),
+				       ev_send(channel, str("1"))),
+			     ev_call(renew(channel))));
 }
 
 static void listen_on(struct waiter *waiter, const struct te_upcall *upcall)
 {
-	reply(waiter, ev_seq(ev_recv(upcall->entry.cookie),
-			     ev_call(upcall->entry.cookie)));
+	int channel = (int)upcall->entry.cookie;
+
+	reply(waiter, ev_seq(ev_recv(channel), ev_call(renew(channel))));
 }
 
 ENGINE_TEST(a_short_transaction_is_found_beside_an_endless_tree)
@@ -254,6 +203,7 @@ ENGINE_TEST(an_endless_search_stays_within_a_small_quota)
 	struct waiter *listener, *talker;
 
 	host.tick = 5 * TE_USEC;
+	te_limits.search_ms = 100;
 	te_limits.max_steps = 24;
 	te_limits.user_quota = 1 << 20;
 	listener = start_in(1, ev_seq(ev_recv(channel), ev_call(channel)),
@@ -304,4 +254,116 @@ ENGINE_TEST(prefer_waits_for_a_silent_partner_only_for_the_grace)
 	host_run(host.now + 20 * TE_MSEC);
 	EXPECT_FALSE(waits(poller));
 	EXPECT_STREQ("nobody", outcome(poller));
+}
+
+/* The paper's lock server. A request is a lock's number, plus 64 to acquire it. */
+#define ACQUIRE 64
+#define AFTER_ROUND (1ULL << 63)
+#define MAX_CLIENTS 32
+
+static int requests;
+
+static struct event next_request(u64 held)
+{
+	return ev_seq(ev_seq(ev_recv(requests), ev_call(held)),
+		      ev_call(AFTER_ROUND));
+}
+
+static u64 held_in(const struct te_value *value)
+{
+	u64 held;
+
+	memcpy(&held, te_value_data(value), sizeof(held));
+	return held;
+}
+
+static void serve_locks(struct waiter *waiter, const struct te_upcall *upcall)
+{
+	const struct te_value *value = upcall->entry.value;
+	u64 held = upcall->entry.cookie,
+	    lock = 1ULL << value->data[0] % ACQUIRE;
+	u64 after = held ^ lock;
+
+	if (held == AFTER_ROUND)
+		reply(waiter,
+		      ev_flags(TE_NODE_ORDERED,
+			       ev_choose(ev_always(CURRENT),
+					 next_request(held_in(value)))));
+	else if (value->data[0] >= ACQUIRE && (held & lock))
+		reply(waiter, ev_never());
+	else
+		reply(waiter, ev_always(bytes(&after, sizeof(after))));
+}
+
+struct client {
+	struct waiter *waiter;
+	u8 requests[2];
+	long since;
+};
+
+/* It takes two locks in one event, or gives back those that it has. */
+static void request_both(struct client *client, u32 nr_locks)
+{
+	u32 dice = te_mix(host.now), first = dice % nr_locks;
+
+	if (client->requests[0] < ACQUIRE) {
+		client->requests[0] = first;
+		client->requests[1] =
+			(first + 1 + (dice >> 8) % (nr_locks - 1)) % nr_locks;
+	}
+	client->requests[0] ^= ACQUIRE;
+	client->requests[1] ^= ACQUIRE;
+	client->since = host.transactions;
+	client->waiter = start(
+		ev_seq(ev_send(requests, bytes(&client->requests[0], 1)),
+		       ev_send(requests, bytes(&client->requests[1], 1))));
+}
+
+/* The upcalls for each transaction. A party takes as long to come back as an upcall does. */
+static double upcalls_of_lock_server(int nr_clients, u32 nr_locks)
+{
+	struct client clients[MAX_CLIENTS] = {};
+	long longest_wait = 0;
+	struct waiter *server;
+	double upcalls;
+
+	requests = host_channel();
+	server = start_in(1, next_request(0), serve_locks);
+	for (int i = 0; i < nr_clients; i++)
+		request_both(&clients[i], nr_locks);
+	while (host.transactions < 1000) {
+		/* Nobody had to wait for a pause to end. */
+		ASSERT_LT(host.now, HOST_SECOND + 5 * TE_MSEC);
+		host_run(host.now + 1);
+		if (!waits(server)) {
+			u64 held = held_in(server->sync.result.last.value);
+
+			host_forget(server);
+			server = start_in(1, next_request(held), serve_locks);
+			continue;
+		}
+		for (struct client *c = clients; c < clients + nr_clients;
+		     c++) {
+			longest_wait =
+				max(longest_wait, host.transactions - c->since);
+			if (!waits(c->waiter)) {
+				host_forget(c->waiter);
+				request_both(c, nr_locks);
+			}
+		}
+	}
+	upcalls = (double)host.upcalls / (double)host.transactions;
+	TH_LOG("%d clients, %u locks: %.1f upcalls a transaction, waits of up to %ld transactions",
+	       nr_clients, nr_locks, upcalls, longest_wait);
+	EXPECT_LE(longest_wait, 12 * nr_clients);
+	host_reset();
+	return upcalls;
+}
+
+/* The oldest goes first, so the server is asked about each different request that waits. */
+TEST(a_lock_server_asks_only_about_the_requests_that_wait)
+{
+	EXPECT_LE(upcalls_of_lock_server(MAX_CLIENTS, 4),
+		  2 * upcalls_of_lock_server(4, 4));
+	EXPECT_LE(upcalls_of_lock_server(MAX_CLIENTS, 32), MAX_CLIENTS);
 }

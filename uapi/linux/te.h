@@ -30,6 +30,8 @@
 #define TE_FEATURE_BROKER (1U << 2)
 /* TE_NODE_REPLY. */
 #define TE_FEATURE_REPLY (1U << 8)
+/* TE_NODE_PURE, TE_NODE_TIMEOUT and TE_RECORD_SEARCH. */
+#define TE_FEATURE_SEARCH (1U << 9)
 
 /**
  * struct te_info - what this module supports, for TE_IOC_INFO
@@ -134,6 +136,8 @@ struct te_open_args {
  * @TE_OP_CHOOSE: @left or @right, starving neither
  * @TE_OP_PREFER: @left; or @right, if no transaction among the waiting syncs takes
  *	this one through @left. Partners' continuations get te_info.grace_ms to answer.
+ *	If @right could commit, and the search cannot decide about @left within the
+ *	module's parameter decide_ms, the sync is aborted with ETIME.
  * @TE_OP_SEND: sends the operand on channel @fd, and yields nothing
  * @TE_OP_RECV: yields a message from channel @fd, sent or posted, trying the oldest first
  * @TE_OP_CALL: reports an upcall with cookie @arg and the current value, and goes
@@ -222,6 +226,13 @@ enum te_op {
  * @fd is 0.
  */
 #define TE_NODE_REPLY (1U << 6)
+/*
+ * CALL: the answer only computes a value or refuses, so a search can count the steps behind
+ * it without asking. It has no nodes but ALWAYS, NEVER, SEQ and such CALLs (EINVAL).
+ */
+#define TE_NODE_PURE (1U << 14)
+/* PREFER: if it takes a long search to tell whether @left can commit, take @right. */
+#define TE_NODE_TIMEOUT (1U << 15)
 
 #define TE_ANY_SLOT 0xffffffffU
 
@@ -554,6 +565,7 @@ enum te_record_type {
 	TE_RECORD_LEASE,
 	TE_RECORD_SYNC,
 	TE_RECORD_STEP,
+	TE_RECORD_SEARCH,
 };
 
 /**
@@ -694,12 +706,26 @@ struct te_record_sync {
 	__u32 flags;
 };
 
+/**
+ * struct te_record_search - the long search of the sync above, if it has one
+ * @head: TE_RECORD_SEARCH
+ * @age_ns: how long it has been going on
+ * @throttled_ns: how long it has been slowed down; 0 if it runs at full speed
+ */
+struct te_record_search {
+	struct te_record head;
+	__aligned_u64 age_ns;
+	__aligned_u64 throttled_ns;
+};
+
 /* No rendezvous, meeting or take comes before this step. */
 #define TE_STEP_FIRST (1U << 0)
 /* An offer from some answer of a continuation. These come last, and are not in the tree. */
 #define TE_STEP_REVEALED (1U << 1)
 /* AFTER, READY or HANGUP can be passed now. */
 #define TE_STEP_PASSABLE (1U << 2)
+/* A long search, of this sync or of a partner, has the most ways to go on from here. */
+#define TE_STEP_FANS_OUT (1U << 3)
 
 /**
  * struct te_record_step - a node of the sync above, in the order of its event's array

@@ -10,6 +10,7 @@
  * @syncs: to be driven, in order
  * @last: the end of that list
  * @objects: whose waiters are to be served
+ * @own: the sync that this thread owns, if it has one here
  * @favours: how many more searches of others this thread will run
  * @until: when it stops doing so; 0 before the first
  *
@@ -21,6 +22,7 @@ struct te_agenda {
 	struct te_agenda_link *syncs;
 	struct te_agenda_link **last;
 	struct te_agenda_link *objects;
+	const struct te_sync *own;
 	u32 favours;
 	u64 until;
 };

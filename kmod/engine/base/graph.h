@@ -15,6 +15,8 @@ enum te_trait {
 	TE_UNBLOCKED = 1 << 1, /* with no take either */
 	TE_UNCONDITIONAL = 1 << 2, /* whatever the values and the time */
 	TE_PARTNERED = 1 << 3, /* after a rendezvous or a meeting */
+	/* Only within a TE_OP_CALL: every path brings it the same value. */
+	TE_ONE_VALUE = 1 << 4,
 	TE_CLEAR = TE_UNPARTNERED | TE_UNBLOCKED | TE_UNCONDITIONAL,
 };
 
@@ -27,6 +29,7 @@ enum te_trait {
  * @flags: TE_NODE_* bits
  * @source: where the operand comes from
  * @rights: those of the descriptor that named @object
+ * @repeats: in an index: how many more points of its sync it stands for there
  * @fd: the descriptor, for queries
  * @weight: the number of alternatives in a tree of fair choices, and 1 for any other point
  * @listed_at: for a fair choice, where they begin in te_alternatives()
@@ -55,6 +58,7 @@ struct te_point {
 	u16 flags;
 	u16 source;
 	u16 rights;
+	u16 repeats;
 	s32 fd;
 	u32 weight;
 	union {
@@ -78,11 +82,17 @@ struct te_point {
 	struct te_point *older;
 };
 
+/* More repeats than are counted. */
+#define TE_MANY_REPEATS 0xffff
+
 /**
  * struct te_graph - a sync's event, or one answer of its continuations
  * @sync: the sync
- * @question: what this answers; NULL for the event
+ * @question: the first that this answers; NULL for the event
  * @footprint: its memory, with that of its literals
+ * @digest: a hash of an answer that other questions may share, or 0
+ * @children: in the memo's tree of those, by the bits of @digest
+ * @nr_opaque: how many of its points are te_is_opaque()
  * @nr_points: the length of @points
  * @ops: a bit for each operation that occurs
  * @points: in the order of the submitted nodes. If there are several, te_alternatives() follow.
@@ -91,6 +101,9 @@ struct te_graph {
 	struct te_sync *sync;
 	struct te_question *question;
 	size_t footprint;
+	u64 digest;
+	struct te_graph *children[2];
+	u32 nr_opaque;
 	u32 nr_points;
 	u32 ops;
 	struct te_point points[];
@@ -102,6 +115,12 @@ extern const struct te_point te_finished, te_failed;
 static inline bool te_is_end(const struct te_point *point)
 {
 	return point == &te_finished || point == &te_failed;
+}
+
+/* Whether @point is a continuation that may answer with anything. */
+static inline bool te_is_opaque(const struct te_point *point)
+{
+	return point->op == TE_OP_CALL && !(point->flags & TE_NODE_PURE);
 }
 
 static inline bool te_graph_has(const struct te_graph *graph, enum te_op op)

@@ -83,11 +83,6 @@ void te_memo_add(struct te_memo *memo, struct te_question *question)
 	memo->last = &question->newer;
 }
 
-static struct te_question *parent_of(const struct te_question *question)
-{
-	return question->call->graph->question;
-}
-
 struct te_question *te_question_new(struct te_account *account, u64 key,
 				    const struct te_point *call,
 				    const struct te_entry *entry)
@@ -113,7 +108,7 @@ struct te_question *te_question_new(struct te_account *account, u64 key,
 
 void te_question_free(struct te_account *account, struct te_question *question)
 {
-	if (question->answer)
+	if (question->answer && !question->borrowed)
 		te_graph_free(question->answer);
 	if (question->entry.has_sender)
 		te_port_put_identity(&question->entry.sender);
@@ -121,10 +116,11 @@ void te_question_free(struct te_account *account, struct te_question *question)
 	te_free(account, question, sizeof(*question));
 }
 
-static size_t footprint(const struct te_graph *answer)
+static size_t footprint(const struct te_question *question,
+			const struct te_graph *answer)
 {
 	return te_footprint(sizeof(struct te_question)) +
-	       (answer ? answer->footprint : 0);
+	       (answer && !question->borrowed ? answer->footprint : 0);
 }
 
 /* The memory of the questions that come from partners who are still there. */
@@ -134,13 +130,13 @@ static size_t wanted_footprint(struct te_memo *memo)
 
 	for (struct te_question *question = memo->oldest; question;
 	     question = question->newer) {
-		const struct te_question *parent = parent_of(question);
+		const struct te_question *parent = te_question_parent(question);
 		const struct te_value *value = question->entry.value;
 
 		question->wanted = (!parent || parent->wanted) &&
 				   (!value || te_value_is_held(value));
 		if (question->wanted)
-			sum += footprint(question->answer);
+			sum += footprint(question, question->answer);
 	}
 	return sum;
 }
@@ -149,8 +145,8 @@ static size_t path_footprint(const struct te_question *question)
 {
 	size_t sum = 0;
 
-	for (; question; question = parent_of(question))
-		sum += footprint(question->answer);
+	for (; question; question = te_question_parent(question))
+		sum += footprint(question, question->answer);
 	return sum;
 }
 
@@ -165,7 +161,7 @@ bool te_memo_is_stale(struct te_memo *memo,
 {
 	size_t before = memo->footprint;
 
-	memo->footprint += footprint(answer);
+	memo->footprint += footprint(current_question, answer);
 	if (before < memo->review_at)
 		return false;
 	memo->review_at = before + before / 2;
@@ -185,7 +181,7 @@ int te_question_borrow(const struct te_question *question, u32 number,
 	bool held;
 
 	while (question && number < question->first_fd)
-		question = parent_of(question);
+		question = te_question_parent(question);
 	if (!question || number - question->first_fd >= question->nr_fds)
 		return -EBADF;
 

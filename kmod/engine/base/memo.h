@@ -20,6 +20,9 @@
  * @nr_fds: how many it uses
  * @delivered: the owner has seen it
  * @answered: and has answered
+ * @borrowed: @answer is that of an earlier question, which was answered in the same words
+ * @lent: a later question has borrowed @answer
+ * @prefers: there is a TE_OP_PREFER in @answer or behind it, so it is lent no more
  * @wanted: scratch, for te_memo_is_stale()
  */
 struct te_question {
@@ -35,6 +38,9 @@ struct te_question {
 	u32 nr_fds;
 	bool delivered;
 	bool answered;
+	bool borrowed;
+	bool lent;
+	bool prefers;
 	bool wanted;
 };
 
@@ -46,6 +52,10 @@ struct te_question {
  * @oldest: the questions, by age
  * @last: the end of that list
  * @offers: the answers' points that are in indexes, under the sync's latch
+ * @nr_opaque: what to add to that of the event, for the continuations that may yet reveal
+ *	something; likewise
+ * @answers: those that may be shared, by digest; the owner's
+ * @nr_answers: how many answers there have been; the owner's
  * @footprint: the memory of the answered questions; the owner's
  * @review_at: the footprint at which to look for waste again
  *
@@ -59,9 +69,18 @@ struct te_memo {
 	struct te_question *oldest;
 	struct te_question **last;
 	struct te_point *offers;
+	s32 nr_opaque;
+	struct te_graph *answers;
+	u32 nr_answers;
 	size_t footprint;
 	size_t review_at;
 };
+
+static inline struct te_question *
+te_question_parent(const struct te_question *question)
+{
+	return question->call->graph->question;
+}
 
 struct te_memo *te_memo_new(struct te_account *account);
 void te_memo_put(struct te_memo *memo);
@@ -77,5 +96,11 @@ bool te_memo_is_stale(struct te_memo *memo,
 		      const struct te_graph *answer);
 int te_question_borrow(const struct te_question *question, u32 number,
 		       struct te_descriptor *found);
+
+/* share.c */
+struct te_graph *te_memo_find_answer(struct te_memo *memo,
+				     struct te_graph *answer);
+void te_memo_add_answer(struct te_memo *memo, struct te_question *question,
+			struct te_graph *answer);
 
 #endif /* TE_ENGINE_MEMO_H */

@@ -63,6 +63,9 @@ struct te_change {
 	struct te_value *value;
 };
 
+/* A supply that no transaction can use up. */
+#define TE_PLENTY (1U << 30)
+
 /**
  * struct te_hunt - a place among the values that an object has stored; zero at first
  * @yield: what the step would yield there, with the value held. It has none at the end.
@@ -90,8 +93,8 @@ struct te_hunt {
  * @emptied: it has left, and was the last
  * @bring: whether it may bring @value to its partners: 0, or why its sync must abort
  * @accept: in a pair: turn the value in @yield into what the step yields, or refuse it
- * @signature: in a pair: as partners for @offer, plain syncs are interchangeable if
- *	this is equal and not 0
+ * @supply: at most how many such steps one transaction could make, beside those with waiting
+ *	syncs and stored values. Without this, there is no telling.
  * @hunt: in a pair: move on to the next stored value that none of @changes has taken.
  *	Taking it in place of a partner's is a change.
  * @merge: in a group: put the share of @rank, the next in order, into @all
@@ -120,8 +123,7 @@ struct te_step_ops {
 	int (*bring)(const struct te_point *step, const struct te_value *value);
 	bool (*accept)(const struct te_point *step,
 		       const struct te_identity *from, struct te_yield *yield);
-	u64 (*signature)(const struct te_point *step,
-			 const struct te_point *offer);
+	u32 (*supply)(const struct te_point *step);
 	void (*hunt)(const struct te_point *step, struct te_hunt *hunt,
 		     const struct te_change *changes, u32 nr_changes);
 	void (*merge)(struct te_value *all, u32 count, u32 rank,
@@ -277,6 +279,19 @@ static inline bool te_offers_match(const struct te_point *offer,
 	return offer->object == other->object &&
 	       offer->ops->partners == other->ops->role &&
 	       offer->arg == other->arg;
+}
+
+static inline u32 te_no_supply(const struct te_point *step __always_unused)
+{
+	return 0;
+}
+
+/* Whether each of two steps uses up something that the other could have had. */
+static inline bool te_share_a_supply(const struct te_point *a,
+				     const struct te_point *b)
+{
+	return a->object == b->object && a->ops == b->ops && a->arg == b->arg &&
+	       (te_needs_partner(a) || a->flags == b->flags);
 }
 
 static inline bool te_is_in_line(const struct te_point *point)

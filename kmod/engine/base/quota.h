@@ -10,7 +10,10 @@
 
 #define TE_MAX_SLOTS 65536U
 
-/* See struct te_info. They may change at any time. */
+/*
+ * See struct te_info and te(4). They may change at any time. @plain_retries is no parameter:
+ * it is how often a search goes back before it begins to prune, which only tests change.
+ */
 struct te_limits {
 	unsigned int max_message;
 	unsigned int max_fds;
@@ -18,6 +21,9 @@ struct te_limits {
 	unsigned int max_parties;
 	unsigned int max_steps;
 	unsigned int grace_ms;
+	unsigned int decide_ms;
+	unsigned int search_ms;
+	unsigned int plain_retries;
 	unsigned long user_quota;
 };
 
@@ -30,12 +36,19 @@ extern struct te_limits te_limits;
  * @bytes: memory charged
  * @paid_until: the time by which the user will have earned the search time bought so far
  * @worked_until: the same for all the time that workers have spent on the user
+ * @cool_at: the same for the time that the user's searches have had below the full price.
+ *	What is left of that time is the user's heat.
+ * @sprinter: when the sync was born whose long search goes first
+ * @sprint_until: when that stops, unless it runs again
  * @worker: bit 0 says that a worker is running one of the user's searches
  */
 struct te_account {
 	atomic_long_t bytes;
 	atomic64_t paid_until;
 	atomic64_t worked_until;
+	atomic64_t cool_at;
+	atomic64_t sprinter;
+	atomic64_t sprint_until;
 	unsigned long worker;
 };
 
@@ -89,7 +102,13 @@ static inline void te_free(struct te_account *account, void *ptr, size_t size)
 	te_uncharge(account, te_footprint(size));
 }
 
-u64 te_buy_time(struct te_account *account, u64 amount, u64 now);
+/* A rate says how much of its time a search pays for. This is all of it. */
+#define TE_FULL_RATE 1024U
+
+u32 te_own_rate(const struct te_account *account, u64 now);
+void te_add_heat(struct te_account *account, u64 amount, u64 now);
+void te_refund_heat(struct te_account *account, u64 amount);
+u64 te_buy_time(struct te_account *account, u64 amount, bool savings, u64 now);
 void te_refund_time(struct te_account *account, u64 amount);
 void te_charge_work(struct te_account *account, u64 amount, u64 now);
 u64 te_account_delay(const struct te_account *account, u64 now);

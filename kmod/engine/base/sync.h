@@ -69,6 +69,18 @@ static inline void te_result_free_marks(struct te_result *result,
 }
 
 /**
+ * struct te_fan - where a long search has found the most ways to go on
+ * @point: the point; only ever compared, since it may be gone
+ * @partners: the index of its partners, or NULL; likewise
+ * @until: when this is no longer news
+ */
+struct te_fan {
+	const struct te_point *point;
+	const struct te_index *partners;
+	u64 until;
+};
+
+/**
  * struct te_sync - one attempt at one event
  * @refs: held by the host, the indexes as one, searches and agendas
  * @account: who pays
@@ -88,10 +100,11 @@ static inline void te_result_free_marks(struct te_result *result,
  * @offers: the newest of its event's points in indexes; the memo has those of answers
  * @nr_in_line: how many of its steps wait in lines; may be read at any time
  * @alarm: when the next TE_OP_AFTER becomes passable; may be read at any time
- * @lock: guards the next six, and the memo's tree
+ * @lock: guards the next seven, and the memo's tree
  * @memo: its continuations' answers; replaced under @latch as well
  * @question: the one that its owner has yet to answer
  * @blocked: the syncs whose searches wait for that
+ * @fan: for queries
  * @missed: some search did not wait
  * @hurried: an impatient one came by
  * @forgot: the memo was dropped since the last upcall
@@ -99,10 +112,14 @@ static inline void te_result_free_marks(struct te_result *result,
  * @driving: an enum te_driving. What follows belongs to the driver.
  * @search: its search, while that is unfinished
  * @in_blocked: on another sync's @blocked, under that one's lock
+ * @turn: by which that list is sorted; likewise
  * @rest_until: the end of the pause before its next round
  * @paid_from: when @credit may be used; may be read at any time
  * @credit: search time that it has bought and not used
  * @bought: all that it has bought
+ * @heat: how much of its user's heat is its doing
+ * @searching_since: when its search began, once that is long; may be read at any time
+ * @throttled_since: when that first had to wait for credit, or 0; likewise
  * @small_graph: the memory of @graph, if that has one point
  */
 struct te_sync {
@@ -130,6 +147,7 @@ struct te_sync {
 	struct te_memo *memo;
 	struct te_question *question;
 	struct list_head blocked;
+	struct te_fan fan;
 	bool missed;
 	bool hurried;
 	bool forgot;
@@ -138,10 +156,14 @@ struct te_sync {
 	atomic_t driving;
 	struct te_search *search;
 	struct list_head in_blocked;
+	u64 turn;
 	u64 rest_until;
 	atomic64_t paid_from;
 	s64 credit;
 	u64 bought;
+	u64 heat;
+	atomic64_t searching_since;
+	atomic64_t throttled_since;
 
 	_Alignas(8) u8
 		small_graph[sizeof(struct te_graph) + sizeof(struct te_point)];

@@ -16,16 +16,16 @@ enum field {
 /* The fields and flags that each operation uses. */
 static const struct shape {
 	u8 fields;
-	u8 flags;
+	u16 flags;
 } shapes[TE_NR_OPS] = {
 	[TE_OP_NEVER] = { 0, 0 },
 	[TE_OP_ALWAYS] = { OPERAND, 0 },
 	[TE_OP_SEQ] = { CHILDREN, 0 },
 	[TE_OP_CHOOSE] = { CHILDREN, TE_NODE_ORDERED },
-	[TE_OP_PREFER] = { CHILDREN, 0 },
+	[TE_OP_PREFER] = { CHILDREN, TE_NODE_TIMEOUT },
 	[TE_OP_SEND] = { FD | OPERAND, TE_NODE_REPLY },
 	[TE_OP_RECV] = { FD, TE_NODE_FDS | TE_NODE_SENDER | TE_NODE_REPLY },
-	[TE_OP_CALL] = { ARG, 0 },
+	[TE_OP_CALL] = { ARG, TE_NODE_PURE },
 	[TE_OP_COMPARE] = { ARG | OPERAND, TE_NODE_BINARY },
 	[TE_OP_FILTER] = { FD, 0 },
 	[TE_OP_BIND] = { ARG, 0 },
@@ -266,6 +266,9 @@ static int check_arg(struct te_point *point)
 		    te_value_len(point->literal) > TE_GLOB_MAX)
 			return -ENAMETOOLONG;
 		return arg > TE_CMP_GE ? -EINVAL : 0;
+	case TE_OP_CALL:
+		point->graph->nr_opaque += te_is_opaque(point);
+		return 0;
 	case TE_OP_BIND:
 		return arg > TE_VAR_MAX ? -ERANGE : 0;
 	case TE_OP_AFTER:
@@ -345,6 +348,15 @@ static __always_inline int decode_all(struct te_graph *graph, u64 address)
 	return 0;
 }
 
+/* See TE_NODE_PURE. */
+static bool is_pure(const struct te_graph *graph)
+{
+	const u32 ops = 1U << TE_OP_NEVER | 1U << TE_OP_ALWAYS |
+			1U << TE_OP_SEQ | 1U << TE_OP_CALL;
+
+	return !(graph->ops & ~ops) && !graph->nr_opaque;
+}
+
 /**
  * te_graph_decode() - read an event from the submitter's memory
  * @sync: the sync that it is for
@@ -373,6 +385,9 @@ struct te_graph *te_graph_decode(struct te_sync *sync,
 	graph->points[0].graph = graph;
 
 	err = decode_all(graph, nodes);
+	if (!err && question && !te_is_opaque(question->call) &&
+	    !is_pure(graph))
+		err = -EINVAL;
 	if (err) {
 		te_graph_free(graph);
 		return ERR_PTR(err);

@@ -32,7 +32,8 @@ static u8 traits_within(const struct te_point *point)
 		return point->left->within |
 		       (point->right->within & ~TE_UNCONDITIONAL);
 	case TE_OP_CALL:
-		return TE_UNPARTNERED | TE_UNBLOCKED | TE_PARTNERED;
+		return TE_UNPARTNERED | TE_UNBLOCKED |
+		       (te_is_opaque(point) ? TE_PARTNERED : 0);
 	default:
 		return TE_UNPARTNERED | TE_UNBLOCKED;
 	}
@@ -46,6 +47,15 @@ static void inherit(struct te_point *child, const struct te_point *parent)
 	child->after = parent->after;
 }
 
+/* Whether @point yields the same on every path that comes out at its end. */
+static bool yields_one_value(const struct te_point *point)
+{
+	while (point->op == TE_OP_SEQ)
+		point = point->right;
+	return point->op == TE_OP_SEND ||
+	       (point->op == TE_OP_ALWAYS && !point->source);
+}
+
 static void link_children(const struct te_point *parent)
 {
 	struct te_point *left = parent->left, *right = parent->right;
@@ -57,6 +67,8 @@ static void link_children(const struct te_point *parent)
 		left->next = right;
 		left->after = in_sequence(right->within, parent->after);
 		right->before = in_sequence(parent->before, left->within);
+		if (right->op == TE_OP_CALL && yields_one_value(left))
+			right->within |= TE_ONE_VALUE;
 		break;
 	case TE_OP_PREFER:
 		right->before &= ~TE_UNCONDITIONAL;

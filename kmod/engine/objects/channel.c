@@ -2,9 +2,6 @@
 /* The rendezvous of a send with a receive, and the table of all steps on a channel. */
 #include "engine/objects/channel.h"
 
-/* Longer messages are not hashed for a signature. */
-#define SIGNATURE_MAX 64
-
 /* Whether some sync waits with a first step in @role. A posted message counts as a sender. */
 bool te_channel_has_waiter(struct te_object *object, enum te_role role)
 {
@@ -48,14 +45,6 @@ static int bring_message(const struct te_point *send __always_unused,
 	return te_value_len(message) > te_limit(max_message) ? -EMSGSIZE : 0;
 }
 
-static u64 sign_send(const struct te_point *send, const struct te_point *recv)
-{
-	if ((recv->flags & TE_NODE_SENDER) || te_value_nr_fds(send->literal) ||
-	    te_value_len(send->literal) > SIGNATURE_MAX)
-		return 0;
-	return te_value_hash(send->literal) | 1;
-}
-
 static const struct te_step_ops send_ops = {
 	.rights = TE_RIGHT_SEND,
 	.traits = TE_PARTNERED,
@@ -65,7 +54,7 @@ static const struct te_step_ops send_ops = {
 	.joined = joined,
 	.emptied = te_channel_emptied,
 	.bring = bring_message,
-	.signature = sign_send,
+	.supply = te_no_supply,
 };
 
 static bool accept_message(const struct te_point *recv,
@@ -77,12 +66,6 @@ static bool accept_message(const struct te_point *recv,
 	return !te_value_nr_fds(yield->value) || (recv->flags & TE_NODE_FDS);
 }
 
-static u64 sign_recv(const struct te_point *recv,
-		     const struct te_point *send __always_unused)
-{
-	return 1 + recv->flags;
-}
-
 static const struct te_step_ops recv_ops = {
 	.rights = TE_RIGHT_RECV,
 	.traits = TE_PARTNERED,
@@ -92,7 +75,7 @@ static const struct te_step_ops recv_ops = {
 	.joined = joined,
 	.emptied = te_channel_emptied,
 	.accept = accept_message,
-	.signature = sign_recv,
+	.supply = te_no_supply,
 	.hunt = te_queue_hunt,
 	.confirm = te_confirm_receive,
 	.apply = te_apply_receive,

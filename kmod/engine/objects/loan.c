@@ -70,6 +70,7 @@ const struct te_step_ops te_lease_ops = {
 	.partners = TE_SENDERS,
 	.check = check_lease,
 	.emptied = te_channel_emptied,
+	.supply = te_no_supply,
 	.hunt = te_queue_hunt,
 	.confirm = te_confirm_receive,
 	.reserve = reserve_lease,

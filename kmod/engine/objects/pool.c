@@ -112,6 +112,20 @@ static bool attempt_take(struct te_change *take, u32 nr_earlier)
 	return admitted;
 }
 
+/* Slots that a transaction gives back are of no use to it. */
+static u32 supply_of_slots(const struct te_point *take)
+{
+	struct te_pool *pool = te_pool_of(take->object);
+	u32 nr_free;
+
+	if (take->flags)
+		return TE_PLENTY;
+	spin_lock(&pool->object.lock);
+	nr_free = pool->nr_free;
+	spin_unlock(&pool->object.lock);
+	return nr_free / (u32)take->arg;
+}
+
 static int reserve_take(struct te_change *take)
 {
 	take->item = te_lease_new(te_pool_of(take->step->object), take->account,
@@ -145,6 +159,7 @@ static const struct te_step_ops take_ops = {
 	.traits = TE_UNPARTNERED,
 	.role = TE_IN_LINE,
 	.check = check_take,
+	.supply = supply_of_slots,
 	.attempt = attempt_take,
 	.reserve = reserve_take,
 	.apply = apply_take,

@@ -12,7 +12,7 @@ struct te_info te_describe_limits(void)
 {
 	return (struct te_info){
 		.version = TE_API_VERSION,
-		.features = TE_FEATURE_REPLY,
+		.features = TE_FEATURE_REPLY | TE_FEATURE_SEARCH,
 		.max_message = te_limit(max_message),
 		.max_fds = te_limit(max_fds),
 		.max_nodes = te_limit(max_nodes),
@@ -53,6 +53,36 @@ struct te_record_sync te_describe_sync(struct te_sync *sync, u64 now)
 	return record;
 }
 
+bool te_describe_search(const struct te_sync *sync, u64 now,
+			struct te_record_search *record)
+{
+	u64 since = atomic64_read(&sync->searching_since);
+	u64 throttled = atomic64_read(&sync->throttled_since);
+
+	*record = (struct te_record_search){
+		.age_ns = between(since, now),
+		.throttled_ns = throttled ? max(between(throttled, now), 1ULL) :
+					    0,
+	};
+	return since;
+}
+
+/* Of the steps in answers, a query sees only those that stand in an index for their like. */
+static bool fans_out(const struct te_point *point, u64 now)
+{
+	struct te_sync *sync = point->graph->sync;
+	struct te_fan fan;
+
+	spin_lock(&sync->lock);
+	fan = sync->fan;
+	spin_unlock(&sync->lock);
+	if (now >= fan.until)
+		return false;
+	return point == fan.point ||
+	       (point->graph->question && te_needs_partner(point) &&
+		te_partners_of(point) == fan.partners);
+}
+
 static bool is_passable(const struct te_point *point, u64 now)
 {
 	if (point->op == TE_OP_AFTER)
@@ -81,6 +111,7 @@ struct te_record_step te_describe_step(const struct te_point *point, bool whole,
 	}
 	record.flags = (point->before & TE_UNBLOCKED ? TE_STEP_FIRST : 0) |
 		       (point->graph->question ? TE_STEP_REVEALED : 0) |
+		       (fans_out(point, now) ? TE_STEP_FANS_OUT : 0) |
 		       (is_passable(point, now) ? TE_STEP_PASSABLE : 0);
 	return record;
 }

@@ -15,6 +15,10 @@ struct te_record_lease te_describe_lease(const struct te_lease *lease,
 /* All but the owner, and the flags that are about it. The caller holds the sync's lock. */
 struct te_record_sync te_describe_sync(struct te_sync *sync, u64 now);
 
+/* Returns false if the sync has no long search, and so no such record. */
+bool te_describe_search(const struct te_sync *sync, u64 now,
+			struct te_record_search *record);
+
 /* All but the object, and whether a file is ready. Only a @whole sync shows its descriptors. */
 struct te_record_step te_describe_step(const struct te_point *point, bool whole,
 				       u64 now);

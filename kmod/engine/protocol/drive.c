@@ -1,27 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * When a sync searches, for how long, and at whose expense.
- *
- * Round 0 is quick: partners oldest first, with a budget linear in those it meets.
- * Nearly every search ends there. If not, each later round has twice the budget, until
- * one ends within it. Odd rounds deepen, so that a short transaction is found beside an
- * endless tree; even ones shuffle, so that a long one is found beside a barren subtree.
- * Round 1 follows at once. The others follow a pause, on time bought from the throttle.
+ * When a sync searches, and what becomes of each pass. search/rounds.c says how the rounds
+ * of a search differ, and throttle.c how much time they get.
  */
 #include "engine/protocol/internal.h"
 #include "engine/search/search.h"
 
+/* A sync waits this long to search after an answer, which the asker will most likely use. */
 #define PAUSE (50 * TE_MSEC)
+/* A search rests before it becomes long, since the partner that it lacks may be on its way. */
+#define BREATHER (10 * TE_MSEC)
 /* What the first two rounds of a fresh search may take before the throttle applies. */
 #define FREE_TIME (50 * TE_MSEC)
-/* The longest that a search runs before its driver looks for signals. */
-#define SLICE (2 * TE_MSEC)
-#define FIRST_SLICE (250 * TE_USEC)
-/* What the wake-up for a slice of free time costs. */
-#define FREE_OVERHEAD (50 * TE_USEC)
-/* A continuation that takes longer than this is not the search's doing. */
-#define MAX_UPCALL_PRICE (1500 * TE_USEC)
-#define LAST_ROUND 48
 
 static void drop_search(struct te_sync *sync)
 {
@@ -29,6 +19,8 @@ static void drop_search(struct te_sync *sync)
 
 	if (search) {
 		WRITE_ONCE(sync->search, NULL);
+		atomic64_set(&sync->searching_since, 0);
+		atomic64_set(&sync->throttled_since, 0);
 		te_search_free(search);
 	}
 }
@@ -50,18 +42,19 @@ static void begin_pass(struct te_search *search)
 	te_search_begin(search, TE_FULL_PASS);
 }
 
-static void next_round(struct te_search *search)
+static enum te_outcome deepen(struct te_search *search)
 {
-	search->round += search->round < LAST_ROUND ? 1 : -1;
-	search->spent = 0;
-	search->depth = search->round % 2;
-	search->salt = search->depth ? 0 : te_mix(search->now) | 1;
-	te_search_clear(search);
+	search->depth += 1 + search->depth / 4;
+	return TE_STALE;
 }
 
 /* A pass has tried everything. Returns TE_EXHAUSTED if the search has, too. */
 static enum te_outcome after_pass(struct te_search *search)
 {
+	if (search->spared) {
+		search->thrifty = search->cut;
+		return search->cut ? deepen(search) : TE_STALE;
+	}
 	if (search->culprit && !search->cut)
 		return TE_BROKEN;
 	if (!te_exploring(search) && search->matched) {
@@ -73,10 +66,8 @@ static enum te_outcome after_pass(struct te_search *search)
 		te_search_begin(search, TE_EXPLORE_ORIGIN);
 		return TE_ONWARD;
 	}
-	if (search->cut) {
-		search->depth += 1 + search->depth / 4;
-		return TE_STALE;
-	}
+	if (search->cut)
+		return deepen(search);
 	if (search->learned || te_close_trial(search))
 		return TE_STALE;
 	return TE_EXHAUSTED;
@@ -136,8 +127,9 @@ static enum te_outcome run_passes(struct te_search *search, u64 until,
 			outcome = TE_STALE;
 		}
 		if (outcome == TE_OVER_BUDGET) {
-			next_round(search);
-			if (search->round == 1)
+			te_next_round(search);
+			if (search->round != TE_FIRST_LONG_ROUND ||
+			    search->trial)
 				outcome = TE_STALE;
 		}
 		if (outcome != TE_STALE && outcome != TE_ONWARD)
@@ -159,38 +151,14 @@ static bool has_rested(struct te_sync *sync, u64 now)
 	return true;
 }
 
-/* Buy the sync its next slice, for use from the time @earliest at best. */
-static void buy_slice(struct te_sync *sync, u64 now, u64 earliest)
+/*
+ * Whether news from outside is a reason to start over. A quick round is left to finish, as
+ * it may be in the middle of a long relay, and so is a trial that has a time limit.
+ */
+static bool may_restart(const struct te_search *search)
 {
-	u64 amount = min(FIRST_SLICE + sync->bought, SLICE);
-	u64 from = max(te_buy_time(sync->account, amount, now), earliest);
-
-	atomic64_set(&sync->paid_from, (s64)from);
-	sync->credit = (s64)amount;
-	sync->bought += amount;
-	if (from > now)
-		te_port_note_throttle(sync, from - now);
-}
-
-/* Whether the sync has search time to use now. If not, there will be a reminder. */
-static bool has_credit(struct te_sync *sync, u64 now)
-{
-	if (!sync->credit)
-		buy_slice(sync, now, now);
-	if (!te_sync_is_throttled(sync, now))
-		return true;
-	te_port_remind(sync, atomic64_read(&sync->paid_from));
-	return false;
-}
-
-/* One step can take far longer than a slice. The user's next purchase waits for that. */
-static void pay_overdraft(struct te_sync *sync, u64 now)
-{
-	if (sync->credit >= 0)
-		return;
-	te_buy_time(sync->account, -sync->credit, now);
-	sync->bought -= sync->credit;
-	sync->credit = 0;
+	return search->round &&
+	       (!search->trial || search->trial->until == TE_FOREVER);
 }
 
 /* The search that the sync should run now, if any. */
@@ -200,8 +168,7 @@ static struct te_search *due_search(struct te_sync *sync, u64 now,
 	struct te_search *search = sync->search;
 	bool fresh = false;
 
-	/* A quick round is left to finish, as it may be in the middle of a long relay. */
-	if (!search || search->round)
+	if (!search || may_restart(search))
 		fresh = lower_need(sync, TE_NEED_FRESH, TE_NEED_NONE);
 	if (fresh) {
 		drop_search(sync);
@@ -219,60 +186,57 @@ static struct te_search *due_search(struct te_sync *sync, u64 now,
 		te_sync_fail(sync, (int)PTR_ERR(search), agenda);
 		return NULL;
 	}
+	search->born = now;
 	search->free_time = fresh ? FREE_TIME : 0;
 	WRITE_ONCE(sync->search, search);
 	return search;
 }
 
-/* While a search waited for an answer, one thread was busy with that and one with its sleep. */
-static u64 upcall_price(const struct te_search *search, u64 now)
+/* See to it that no TE_OP_PREFER hangs on a hard search. Returns whether the sync still waits. */
+static bool hurry(struct te_search *search, u64 now, struct te_agenda *agenda)
 {
-	return search->blocker ?
-		       min(2 * (now - search->now), MAX_UPCALL_PRICE) :
-		       0;
+	/* The next round tries the later branches first, and so begins a trial. */
+	if (!search->round && search->prefers && !search->trials)
+		te_next_round(search);
+	if (search->trial && now >= search->trial->until &&
+	    !te_give_up_trial(search))
+		te_sync_fail(search->origin, -ETIME, agenda);
+	return te_sync_is_waiting(search->origin);
 }
 
 /* Run one slice of the sync's search, and see to it that the next is not forgotten. */
 static void run_slice(struct te_sync *sync, enum te_driver driver,
 		      struct te_agenda *agenda)
 {
-	u64 now = te_port_now();
+	struct te_slice slice = { .driver = driver, .began = te_port_now() };
 	struct te_search *search;
 	enum te_outcome outcome;
-	s64 *allowance;
+	u64 now = slice.began;
 
 	if (now >= (u64)atomic64_read(&sync->alarm))
 		te_sync_ring_alarm(sync, now);
 	search = due_search(sync, now, agenda);
-	if (!search)
+	if (!search ||
+	    (te_search_is_hard(search) && !hurry(search, now, agenda)) ||
+	    !te_slice_begin(&slice, search))
 		return;
-	allowance = &search->free_time;
-	if (*allowance <= 0 || driver == TE_DRIVER_STAND_IN) {
-		if (!has_credit(sync, now))
-			return;
-		allowance = &sync->credit;
-		*allowance -= (s64)upcall_price(search, now);
-	}
 
 	search->now = now;
-	outcome = run_passes(search,
-			     now + min_t(u64, max_t(s64, *allowance, 0), SLICE),
-			     agenda);
+	outcome = run_passes(search, slice.until, agenda);
 	if (!te_sync_is_waiting(sync))
 		return;
-	*allowance -= (s64)(te_port_now() - now);
-	*allowance -= allowance == &sync->credit ? TE_PAID_OVERHEAD :
-						   FREE_OVERHEAD;
-	pay_overdraft(sync, now);
+	te_slice_end(&slice, search, te_port_now());
+	if (te_search_is_hard(search))
+		te_show_search(search);
+	if (te_search_is_long(search))
+		search->free_time = 0;
 
 	if (outcome == TE_BLOCKED) {
-		if (search->blocked_until < TE_FOREVER)
-			te_port_remind(sync, search->blocked_until);
+		te_sync_remind(sync, search->blocked_until);
 	} else if (outcome == TE_PAUSED) {
 		te_port_wake(sync);
 	} else if (outcome == TE_OVER_BUDGET) {
-		search->free_time = 0;
-		sync->rest_until = search->now + PAUSE;
+		sync->rest_until = search->now + BREATHER;
 		te_port_remind(sync, sync->rest_until);
 	} else {
 		drop_search(sync);
@@ -282,33 +246,19 @@ static void run_slice(struct te_sync *sync, enum te_driver driver,
 	}
 }
 
-/*
- * A slice that was bought long ago knows nothing of what workers have done for the
- * user since. So they go one at a time, and each only once all that has been earned.
- */
 static void run_slice_in_worker(struct te_sync *sync, struct te_agenda *agenda)
 {
-	struct te_account *account = sync->account;
-	u64 now = te_port_now();
-	s64 earned = atomic64_read(&account->worked_until);
-
-	if (!has_credit(sync, now))
+	if (!te_worker_enter(sync))
 		return;
-	if (earned > (s64)now || test_and_set_bit(0, &account->worker)) {
-		buy_slice(sync, now, max(earned, (s64)(now + SLICE)));
-		te_port_remind(sync, atomic64_read(&sync->paid_from));
-		return;
-	}
 	run_slice(sync, TE_DRIVER_STAND_IN, agenda);
-	test_and_clear_bit(0, &account->worker);
+	te_worker_leave(sync);
 }
 
 static void wind_up(struct te_sync *sync)
 {
 	drop_search(sync);
-	if (sync->bought && te_sync_state(sync) == TE_COMMITTED)
-		te_refund_time(sync->account, sync->bought);
-	sync->bought = 0;
+	if (sync->bought || sync->heat)
+		te_settle_time(sync);
 }
 
 /*

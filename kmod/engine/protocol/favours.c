@@ -11,7 +11,9 @@ static void do_favour(struct te_agenda *agenda, struct te_sync *sync)
 	if (!agenda->until)
 		agenda->until = te_port_roughly_now() + FAVOUR_TIME;
 	agenda->favours--;
-	te_drive(sync, TE_DRIVER_PARTNER, agenda);
+	te_drive(sync,
+		 sync == agenda->own ? TE_DRIVER_OWNER : TE_DRIVER_PARTNER,
+		 agenda);
 	if (te_port_roughly_now() >= agenda->until)
 		agenda->favours = 0;
 }

@@ -7,18 +7,22 @@
 /* How far back to look for a duplicate. One that is missed only costs a search time. */
 #define DUPLICATE_WINDOW 256
 
-static inline bool has_duplicate(const struct te_point *offers,
-				 const struct te_point *point)
+/* Whether one of @offers is in an index as @point would be. If so, it now stands for both. */
+static inline bool join_duplicate(struct te_point *offers,
+				  const struct te_point *point)
 {
 	if (!READ_ONCE(point->object->index[point->ops->role].count))
 		return false;
 	for (int i = 0; offers && i < DUPLICATE_WINDOW;
 	     i++, offers = offers->older) {
-		if (offers->object == point->object &&
-		    offers->op == point->op && offers->arg == point->arg &&
-		    offers->before == point->before &&
-		    te_is_sole_step(offers) == te_is_sole_step(point))
-			return true;
+		if (offers->object != point->object ||
+		    offers->op != point->op || offers->arg != point->arg ||
+		    offers->before != point->before ||
+		    te_is_sole_step(offers) != te_is_sole_step(point))
+			continue;
+		if (offers->repeats < TE_MANY_REPEATS)
+			WRITE_ONCE(offers->repeats, offers->repeats + 1);
+		return true;
 	}
 	return false;
 }
@@ -40,9 +44,9 @@ void te_sync_offer(struct te_sync *sync, struct te_graph *graph,
 
 		if (point->op == TE_OP_AFTER) {
 			lower_alarm(sync, point->arg);
-		} else if (!point->object || has_duplicate(*offers, point) ||
+		} else if (!point->object || join_duplicate(*offers, point) ||
 			   (graph->question &&
-			    has_duplicate(sync->offers, point))) {
+			    join_duplicate(sync->offers, point))) {
 			continue;
 		} else {
 			WRITE_ONCE(sync->nr_in_line,

@@ -25,6 +25,7 @@ static void close_question(struct te_sync *sync, bool revealed,
 /* The blocked searches go first: most often one commits, and the sync need not search. */
 static void carry_on(struct te_sync *sync, struct te_agenda *agenda)
 {
+	agenda->own = sync;
 	te_agenda_run(agenda);
 	if (te_sync_is_waiting(sync))
 		te_sync_drive(sync);
@@ -101,7 +102,8 @@ static struct te_memo *record(struct te_sync *sync,
 
 	te_port_assert_locked(&sync->latch);
 	/* No search may go on with the answer until its offers can be found. */
-	if (answer)
+	te_memo_add_answer(memo, question, answer);
+	if (answer && !question->borrowed)
 		te_sync_offer(sync, answer, &memo->offers);
 
 	spin_lock(&sync->lock);
@@ -137,7 +139,7 @@ int te_sync_resume(struct te_sync *sync, u64 nodes, u32 nr_nodes)
 	struct te_memo *dropped = NULL;
 	struct te_question *question;
 	struct te_agenda agenda;
-	struct te_graph *answer;
+	struct te_graph *answer, *earlier = NULL;
 	bool hurried = false;
 
 	if (!te_sync_is_waiting(sync))
@@ -159,13 +161,17 @@ int te_sync_resume(struct te_sync *sync, u64 nodes, u32 nr_nodes)
 		te_graph_free(answer);
 		answer = NULL;
 		demote(sync);
+	} else {
+		earlier = te_memo_find_answer(sync->memo, answer);
 	}
 
 	te_agenda_init(&agenda);
 	te_port_lock(&sync->latch);
 	if (te_sync_is_waiting(sync)) {
-		dropped = record(sync, question, answer, &hurried, &agenda);
-		answer = NULL;
+		dropped = record(sync, question, earlier ? earlier : answer,
+				 &hurried, &agenda);
+		if (!earlier)
+			answer = NULL;
 	}
 	te_port_unlock(&sync->latch);
 

@@ -13,18 +13,6 @@
 /* A path may ask this many questions for each step that it is allowed. */
 #define QUESTIONS_PER_STEP 4
 
-void te_stop_waiting(struct te_search *search)
-{
-	struct te_sync *blocker = search->blocker;
-
-	if (!blocker)
-		return;
-	spin_lock(&blocker->lock);
-	list_del_init(&search->origin->in_blocked);
-	spin_unlock(&blocker->lock);
-	search->blocker = NULL;
-}
-
 /* How long to wait for the open question of @sync. */
 static u64 wait_until(const struct te_search *search,
 		      const struct te_sync *sync)
@@ -32,20 +20,44 @@ static u64 wait_until(const struct te_search *search,
 	u64 asked = sync->question->asked;
 
 	lockdep_assert_held(&sync->lock);
-	if (!search->trial && search->origin->impatient)
+	if (search->trial) {
+		/* A sync's own continuation decides its own priorities. */
+		if (sync == search->origin && sync == search->trial->sync)
+			return TE_FOREVER;
+		/* Partners that never answer cost the grace once, however many they are. */
+		if (!search->trial->out_of_grace)
+			return asked + te_limit(grace_ms) * TE_MSEC;
+	}
+	if (search->origin->impatient ||
+	    (u64)atomic64_read(&sync->demoted_until) == TE_FOREVER)
 		return 0;
-	if (!search->trial)
-		return (u64)atomic64_read(&sync->demoted_until) == TE_FOREVER ?
-			       0 :
-			       asked + PATIENCE;
-	/* The grace is for partners. A sync's own continuation decides its own priorities. */
-	if (sync == search->origin && sync == search->trial->sync)
-		return TE_FOREVER;
-	return min(search->trial->grace_until,
-		   asked + te_limit(grace_ms) * TE_MSEC);
+	return asked + PATIENCE;
 }
 
-static enum te_outcome await(struct te_search *search, struct te_sync *sync)
+/*
+ * A sync answers one question at a time, and the search that is first to go on asks the next.
+ * That must be the oldest, or a server's newest client would overtake all those that wait.
+ * But one that has tried the plain ways in vain goes behind those that have not.
+ */
+static void queue_up(struct te_search *search, struct te_sync *sync)
+{
+	struct te_sync *origin = search->origin;
+	struct list_head *at = sync->blocked.prev;
+
+	lockdep_assert_held(&sync->lock);
+	origin->turn = search->born;
+	if (!search->thrifty || te_exploring(search) ||
+	    te_search_is_long(search))
+		origin->turn = TE_FOREVER;
+	while (at != &sync->blocked &&
+	       container_of(at, struct te_sync, in_blocked)->turn >
+		       origin->turn)
+		at = at->prev;
+	list_add(&origin->in_blocked, at);
+}
+
+static enum te_outcome await(struct te_search *search, struct te_sync *sync,
+			     bool again)
 {
 	lockdep_assert_held(&sync->lock);
 	sync->hurried |= search->origin->impatient;
@@ -54,9 +66,11 @@ static enum te_outcome await(struct te_search *search, struct te_sync *sync)
 		sync->missed = true;
 		/* This is no refusal. */
 		search->judged = TE_NONE;
+		if (again && search->trial)
+			search->trial->out_of_grace = true;
 		return TE_DEAD_END;
 	}
-	list_add_tail(&search->origin->in_blocked, &sync->blocked);
+	queue_up(search, sync);
 	search->blocker = sync;
 	search->waited = true;
 	return TE_BLOCKED;
@@ -70,6 +84,7 @@ static enum te_outcome await(struct te_search *search, struct te_sync *sync)
  * @question: memory for the question, in case the memo does not have it
  * @replaced: a value for the caller to put
  * @answer: the answer, if there is one
+ * @again: the search has waited here already
  * @posed: the question has just been put to the owner
  */
 struct asking {
@@ -79,6 +94,7 @@ struct asking {
 	struct te_question *question;
 	struct te_value *replaced;
 	const struct te_graph *answer;
+	bool again;
 	bool posed;
 };
 
@@ -128,7 +144,7 @@ static enum te_outcome consult(struct te_search *search,
 		WRITE_ONCE(sync->question, question);
 		asking->posed = true;
 	}
-	return await(search, sync);
+	return await(search, sync, asking->again);
 }
 
 static int provide(struct asking *asking, struct te_member *member,
@@ -173,14 +189,21 @@ enum te_outcome te_ask(struct te_search *search, s32 index)
 	const struct te_question *parent = call->graph->question;
 	struct asking asking = { .entry = te_entry_of(call->arg,
 						      &place->yield) };
-	bool waited = search->waited;
 	enum te_outcome outcome;
 
+	asking.again = search->waited;
 	search->waited = false;
 	if (parent && parent->depth >= QUESTIONS_PER_STEP * te_limit(max_steps))
 		return te_search_hit_limit(search, -EOVERFLOW);
-	te_search_weigh(search, asking.entry.value);
+	if (asking.entry.value)
+		te_search_weigh(search, asking.entry.value);
+	search->sender_looks += asking.entry.has_sender;
 	asking.key = te_question_key(call, &asking.entry);
+	if (place->must_prefer && te_strays(search, call, asking.key)) {
+		/* This is no refusal either. */
+		search->judged = TE_NONE;
+		return TE_DEAD_END;
+	}
 
 	outcome = look(search, member, &asking);
 	if (outcome == TE_ONWARD && !asking.answer) {
@@ -202,7 +225,7 @@ enum te_outcome te_ask(struct te_search *search, s32 index)
 
 	if (outcome == TE_ONWARD) {
 		place->point = asking.answer->points;
-		search->learned |= waited;
+		search->learned |= asking.again;
 	}
 	return outcome;
 }

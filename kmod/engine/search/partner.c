@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Whom to try for an offer, and in what order. */
-#include "engine/search/search.h"
+#include "engine/search/prune.h"
 
 /* A round may go back this much further for each candidate that one offer has had. */
 #define BUDGET_PER_CANDIDATE 48
+/* The same for a server's clients, each of which may take a few questions to refuse. */
+#define BUDGET_PER_CLIENT 192
 
 /*
  * Members that are ready come first, as they must finish anyway. Members that need
@@ -21,7 +23,9 @@ static void count_candidate(struct te_search *search, struct te_frame *frame)
 
 	search->budget =
 		max(search->budget,
-		    search->counts.size + tried * BUDGET_PER_CANDIDATE);
+		    search->counts.size +
+			    tried * (search->spared ? BUDGET_PER_CLIENT :
+						      BUDGET_PER_CANDIDATE));
 }
 
 static enum te_outcome run_for(struct te_search *search, struct te_frame *frame,
@@ -92,22 +96,6 @@ static enum te_outcome next_member(struct te_search *search,
 	return TE_DEAD_END;
 }
 
-/*
- * Syncs of one step with the same signature are interchangeable as partners for
- * @offer, so where one has failed the next need not be tried. 0 is no signature.
- */
-static u64 signature_of(const struct te_sync *sync,
-			const struct te_point *offer)
-{
-	const struct te_point *point = sync->graph->points;
-
-	if (sync->graph->nr_points > 1 || point->source || !point->ops ||
-	    !point->ops->signature ||
-	    READ_ONCE(te_partners_of(offer)->count) < 2)
-		return 0;
-	return point->ops->signature(point, offer);
-}
-
 /* Takes over the reference to @sync. */
 static enum te_outcome try_outsider(struct te_search *search,
 				    struct te_frame *frame,
@@ -115,10 +103,9 @@ static enum te_outcome try_outsider(struct te_search *search,
 {
 	u8 way = (before & TE_UNPARTNERED ? TE_DIRECT : 0) |
 		 (before & TE_PARTNERED ? TE_DETOUR : 0);
-	u64 signature = signature_of(sync, frame->place.point);
+	bool pair = frame->place.point->ops->company == TE_IN_PAIR;
 
-	if (!way || te_port_dying(sync) ||
-	    (signature && signature == frame->candidates.signature)) {
+	if (!way || te_port_dying(sync)) {
 		te_sync_put(sync);
 		return TE_DEAD_END;
 	}
@@ -126,7 +113,11 @@ static enum te_outcome try_outsider(struct te_search *search,
 		te_sync_put(sync);
 		return te_search_hit_limit(search, -EUSERS);
 	}
-	frame->candidates.signature = signature;
+	if (search->pruner && pair &&
+	    te_failed_alike(search, frame, sync, way)) {
+		te_sync_put(sync);
+		return TE_DEAD_END;
+	}
 	return run_for(search, frame, te_search_join(search, sync), way);
 }
 
@@ -186,8 +177,23 @@ static enum te_outcome next_waiting(struct te_search *search,
 	return te_take_stored(search, frame);
 }
 
+/*
+ * A server that may stop after any round could go on to each of its other clients, in each
+ * of their orders, on the chance that one does what a member waits for. That is rarely what
+ * it takes, so a thrifty pass first tries every client with no such help.
+ */
+static bool spares_outsiders(struct te_search *search,
+			     const struct te_frame *frame)
+{
+	if (!search->thrifty || !frame->place.could_stop ||
+	    te_exploring(search))
+		return false;
+	search->spared = true;
+	return true;
+}
+
 /* Run the next candidate for the offer of the top frame. */
-enum te_outcome te_next_partner(struct te_search *search)
+static enum te_outcome next_partner(struct te_search *search)
 {
 	struct te_frame *frame = &search->frames[search->nr_frames - 1];
 	struct te_candidates *candidates = &frame->candidates;
@@ -201,7 +207,9 @@ enum te_outcome te_next_partner(struct te_search *search)
 		candidates->phase = INDEXED;
 	}
 	if (candidates->phase == INDEXED) {
-		enum te_outcome outcome = next_waiting(search, frame);
+		enum te_outcome outcome = spares_outsiders(search, frame) ?
+						  TE_DEAD_END :
+						  next_waiting(search, frame);
 
 		if (outcome != TE_DEAD_END)
 			return outcome;
@@ -209,6 +217,20 @@ enum te_outcome te_next_partner(struct te_search *search)
 		candidates->member = 0;
 	}
 	return next_member(search, frame, TE_DETOUR);
+}
+
+/* The same after a candidate has failed, which may have shown that all of them will. */
+enum te_outcome te_retry_partner(struct te_search *search)
+{
+	struct te_frame *frame = &search->frames[search->nr_frames - 1];
+
+	if (search->pruner && !frame->candidates.weighed &&
+	    search->pruner->credit > 0) {
+		frame->candidates.weighed = true;
+		if (te_is_hopeless(search, frame->member))
+			return TE_DEAD_END;
+	}
+	return next_partner(search);
 }
 
 /*
@@ -243,10 +265,17 @@ enum te_outcome te_seek_partner(struct te_search *search, s32 member,
 		candidates.gathered = 1;
 		candidates.left = te_index_count_partners(offer);
 		search->ticks += candidates.left / 16;
+	} else if (search->pruner) {
+		candidates.serial = ++search->pruner->serial;
+		candidates.weighed = search->pruner->credit > 0 &&
+				     !te_exploring(search);
+		if (te_failed_before(search, member) ||
+		    te_is_hopeless(search, member))
+			return TE_DEAD_END;
 	}
 
 	place->candidates = search->nr_frames;
 	te_search_push(search, TE_FRAME_CANDIDATES, member)->candidates =
 		candidates;
-	return te_next_partner(search);
+	return next_partner(search);
 }

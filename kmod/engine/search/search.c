@@ -9,16 +9,10 @@
  * the running member it also hands the turn to that step's other parties. Every
  * question that follows from a step of the root lies at the end of such a relay.
  */
-#include "engine/search/search.h"
+#include "engine/search/prune.h"
 
-/* What going back costs a round's budget: to another branch, or to another partner. */
-#define BRANCH_COST 1
-#define PARTNER_COST 8
-/* The same, if the path that is given up had woken a continuation. */
-#define UPCALL_COST 48
-
-/* What every round may spend, however few it meets. */
-#define BASE_BUDGET 128
+/* One search in this many is not thrifty, so that those who need a third party get their turn. */
+#define LAVISH_SHARE 16
 
 /* The most frames that one move pushes, but for the step of a group. */
 #define FRAMES_PER_MOVE 4
@@ -31,15 +25,9 @@ struct te_search *te_search_new(struct te_sync *origin)
 		return search;
 	memset(search, 0, offsetof(struct te_search, buckets));
 	search->origin = te_sync_get(origin);
+	search->thrifty = te_mix(origin->born) % LAVISH_SHARE;
 	te_trail_init(search);
 	return search;
-}
-
-/* Forget the pass, and let go of everyone in it. */
-void te_search_clear(struct te_search *search)
-{
-	te_stop_waiting(search);
-	te_trail_clear(search);
 }
 
 void te_search_free(struct te_search *search)
@@ -48,6 +36,8 @@ void te_search_free(struct te_search *search)
 
 	te_search_clear(search);
 	te_drop_trials(search);
+	if (search->pruner)
+		te_pruner_free(search);
 	te_trail_free(search);
 	te_free(origin->account, search, sizeof(*search));
 	te_sync_put(origin);
@@ -72,6 +62,7 @@ void te_search_begin(struct te_search *search, enum te_pass pass)
 	search->began = search->now;
 	search->pass = pass;
 	search->matched = false;
+	search->spared = false;
 	search->fell_back = false;
 	search->waited = false;
 	search->advancing = TE_NONE;
@@ -80,6 +71,8 @@ void te_search_begin(struct te_search *search, enum te_pass pass)
 		search->learned = false;
 		search->cut = false;
 	}
+	if (search->pruner)
+		te_forget_lessons(search->pruner);
 
 	run_for_itself(search,
 		       te_search_join(search,
@@ -93,13 +86,30 @@ static enum te_outcome branch(struct te_search *search, s32 member)
 {
 	struct te_place *place = te_place_of(search, member);
 	const struct te_point *point = place->point;
+	bool prefer = point->op == TE_OP_PREFER;
+	bool left = !prefer || !te_falls_back_first(search, member);
+
+	/* One that runs for a target is weighed when it looks for a partner of its own. */
+	if (search->pruner && place->target == TE_NONE &&
+	    (te_failed_before(search, member) ||
+	     te_is_hopeless(search, member)))
+		return TE_DEAD_END;
+	if (prefer && point->graph->sync == search->origin) {
+		search->prefers = true;
+		search->polls |= !(point->flags & TE_NODE_TIMEOUT);
+	}
 
 	if (place->steps && (point->within & point->after & TE_UNCONDITIONAL))
 		place->could_stop = true;
 	if (te_is_fair_choice(point))
 		return te_open_choice(search, member);
-	te_search_push(search, TE_FRAME_BRANCH, member);
-	place->point = point->left;
+	te_search_push(search, TE_FRAME_BRANCH, member)->other =
+		left ? point->right : point->left;
+	if (!left) {
+		te_search_push(search, TE_FRAME_FALLBACK, member);
+		search->fell_back = true;
+	}
+	place->point = left ? point->left : point->right;
 	if (place->must_prefer && te_goal(search)->prefer == point)
 		place->must_prefer = false;
 	return TE_ONWARD;
@@ -108,13 +118,15 @@ static enum te_outcome branch(struct te_search *search, s32 member)
 static enum te_outcome other_branch(struct te_search *search,
 				    struct te_frame *frame)
 {
-	bool prefer = frame->place.point->op == TE_OP_PREFER;
+	const struct te_point *point = frame->place.point;
+	bool fallback = point->op == TE_OP_PREFER &&
+			frame->other == point->right;
 
-	if (prefer && !te_may_fall_back(search, frame))
+	if (fallback && !te_may_fall_back(search, frame))
 		return TE_DEAD_END;
-	search->fell_back |= prefer;
-	frame->kind = prefer ? TE_FRAME_FALLBACK : TE_FRAME_SAVE;
-	te_place_of(search, frame->member)->point = frame->place.point->right;
+	search->fell_back |= fallback;
+	frame->kind = fallback ? TE_FRAME_FALLBACK : TE_FRAME_SAVE;
+	te_place_of(search, frame->member)->point = frame->other;
 	search->running = frame->member;
 	return TE_ONWARD;
 }
@@ -254,22 +266,10 @@ static enum te_outcome retry(struct te_search *search, struct te_frame *frame)
 		frame->kind = TE_FRAME_SAVE;
 		return te_seek_partner(search, frame->member, NULL);
 	case TE_FRAME_CANDIDATES:
-		return te_next_partner(search);
+		return te_retry_partner(search);
 	default:
 		return pass_turn(search, frame);
 	}
-}
-
-/* Returns whether the round can afford to try another @branch, or else another partner. */
-static bool pay(struct te_search *search, bool branch)
-{
-	if (branch) {
-		search->spent += BRANCH_COST;
-	} else {
-		search->spent += search->asked ? UPCALL_COST : PARTNER_COST;
-		search->asked = false;
-	}
-	return search->spent >> search->round <= BASE_BUDGET + search->budget;
 }
 
 /*
@@ -290,10 +290,12 @@ static enum te_outcome backtrack(struct te_search *search)
 
 			te_search_restore(search, frame);
 			outcome = retry(search, frame);
-			if (outcome == TE_ONWARD && !pay(search, branch))
-				return TE_OVER_BUDGET;
+			if (outcome == TE_ONWARD)
+				return te_pay_for_retry(search, branch);
 			if (outcome != TE_DEAD_END)
 				return outcome;
+		} else if (frame->kind == TE_FRAME_LESSON) {
+			te_learn(search, &frame->lesson);
 		}
 		while (search->nr_frames > top)
 			te_search_pop(search);
@@ -314,6 +316,8 @@ enum te_outcome te_search_run(struct te_search *search, u64 until)
 			if (search->now >= until)
 				return TE_PAUSED;
 		}
+		if (search->pruner)
+			search->pruner->credit += TE_CREDIT_PER_MOVE;
 		outcome = te_search_make_room(search, FRAMES_PER_MOVE);
 		if (outcome == TE_ONWARD)
 			outcome = move(search);

@@ -123,6 +123,7 @@ enum te_frame_kind {
 	TE_FRAME_NOTE, /* a BIND or a MARK */
 	TE_FRAME_GROUP, /* a step of a group */
 	TE_FRAME_FALLBACK, /* the later branch of a PREFER */
+	TE_FRAME_LESSON, /* what to learn if all that follows fails */
 	/* These hold an alternative as well. */
 	TE_FRAME_BRANCH, /* a PREFER, or an ordered CHOOSE */
 	TE_FRAME_CHOICE, /* any other CHOOSE */
@@ -159,22 +160,40 @@ struct te_stock {
  * struct te_candidates - how far the hunt for a partner has come
  * @cursor: among the syncs in the index
  * @stock: among the values that the object has stored
- * @signature: that of the last sync tried, if it had one
+ * @serial: tells this frame from all others, once the search prunes
  * @member: among the members; for a group, its first party
  * @tried: how many candidates it has had
  * @gathered: for a group: how many parties are there
  * @left: for a group: at most this many candidates remain
  * @phase: which of the lists it is going through
+ * @weighed: the search has looked ahead from here, and another look would tell no more
  */
 struct te_candidates {
 	struct te_cursor cursor;
 	struct te_stock stock;
-	u64 signature;
+	u64 serial;
 	s32 member;
 	u32 tried;
 	u32 gathered;
 	u32 left;
 	u8 phase;
+	bool weighed;
+};
+
+/**
+ * struct te_lesson - the key to remember, by what the search has looked at meanwhile
+ * @blind: if at no value
+ * @by_value: if at some value, but at no sender
+ * @by_sender: otherwise
+ * @looks: te_search.looks at the start
+ * @sender_looks: likewise
+ */
+struct te_lesson {
+	u64 blind;
+	u64 by_value;
+	u64 by_sender;
+	u32 looks;
+	u32 sender_looks;
 };
 
 /**
@@ -198,6 +217,8 @@ struct te_shuffle {
  * @noted: NOTE: the value that is bound or marked
  * @made: GROUP: the value that the step yields, held by the frame
  * @shuffle: CHOICE
+ * @lesson: LESSON
+ * @other: BRANCH: the branch not yet tried
  * @candidates: CANDIDATES
  * @next_turn: TURN: the party to run next
  */
@@ -210,6 +231,8 @@ struct te_frame {
 		struct te_yield noted;
 		struct te_value *made;
 		struct te_shuffle shuffle;
+		struct te_lesson lesson;
+		const struct te_point *other;
 		struct te_candidates candidates;
 		s32 next_turn;
 	};
@@ -219,17 +242,26 @@ struct te_frame {
  * struct te_trial - whether a sync could have had the earlier branch of a PREFER
  * @older: the search's previous trial
  * @sync: with a reference
- * @prefer: the point; only ever compared
- * @grace_until: how long the trial waits for continuations
+ * @memo: the one that keeps @prefer, with a reference; or NULL
+ * @prefer: the point
+ * @until: when a hard search gives it up
+ * @out_of_grace: it has waited for a partner's continuation in vain
  * @lost: it could not, so the later branch is allowed. Until then it is forbidden.
  */
 struct te_trial {
 	struct te_trial *older;
 	struct te_sync *sync;
+	struct te_memo *memo;
 	const struct te_point *prefer;
-	u64 grace_until;
+	u64 until;
+	bool out_of_grace;
 	bool lost;
 };
+
+/* The rounds before this one have budgets that are linear in the syncs that they meet. */
+#define TE_FIRST_LONG_ROUND 2
+/* A search that has worked this long is hard, in whatever round. */
+#define TE_HARD_WORK (40 * TE_MSEC)
 
 #define TE_BUCKETS 32
 #define TE_FEW_MEMBERS 3
@@ -239,12 +271,24 @@ struct te_trial {
 /**
  * struct te_search - see above
  * @origin: the sync that owns it and pays for it, with a reference
+ * @born: when it began
  * @round: 0 for the quick round
+ * @doublings: how often the round's budget is doubled
  * @salt: shuffles partners and branches, unless it is 0
  * @depth: the most steps that a pass of a deepening round makes; otherwise 0
  * @spent: what backtracking has cost in this round
- * @budget: what it may cost, before the doubling for each round
+ * @budget: what it may cost, before the doublings
+ * @cutoff: in a round that shuffles, the cost at which it shuffles again
+ * @retries: how often it has gone back, until it begins to prune
+ * @pruner: from then on; see prune.h. It is NULL if there was no memory.
+ * @thrifty: a member that could have finished brings in nobody new. See partner.c.
+ * @prefers: the origin has come to a PREFER
+ * @polls: and to one without TE_NODE_TIMEOUT
  * @free_time: what is left of the time that a fresh search is not charged for
+ * @worked: the time that it has had, less what a busy machine has added
+ * @asides: how often it has let a newer search go first
+ * @decide_by: when its trials must be over
+ * @shown: when it last told queries how it is doing
  * @now: the time, as last read
  * @trials: the newest first
  * @trial: the one that is being decided
@@ -253,11 +297,13 @@ struct te_trial {
  * @matched: it has made a step with a partner
  * @learned: a continuation has revealed something since the last full pass began
  * @cut: it has been cut short by @depth
+ * @spared: it has left somebody out because it is @thrifty
  * @fell_back: it has taken the later branch of some PREFER
  * @waited: it is going on after TE_BLOCKED
  * @asked: it has posed a question since it last changed partners
  * @ticks: work done since the time was last read
  * @looks: counts the times that it has gone by what some value is
+ * @sender_looks: the same for who has sent one
  * @judged: the TE_FRAME_CANDIDATES whose stored value is passing its guard
  * @running: the member that runs next
  * @advancing: the parties to the last step that have yet to go on to their next choice
@@ -281,12 +327,24 @@ struct te_trial {
  */
 struct te_search {
 	struct te_sync *origin;
+	u64 born;
 	u32 round;
+	u32 doublings;
 	u32 salt;
 	u32 depth;
 	u64 spent;
 	u64 budget;
+	u64 cutoff;
+	u32 retries;
+	struct te_pruner *pruner;
+	bool thrifty;
+	bool prefers;
+	bool polls;
 	s64 free_time;
+	u64 worked;
+	u32 asides;
+	u64 decide_by;
+	u64 shown;
 	u64 now;
 	struct te_trial *trials;
 	struct te_trial *trial;
@@ -296,11 +354,13 @@ struct te_search {
 	bool matched;
 	bool learned;
 	bool cut;
+	bool spared;
 	bool fell_back;
 	bool waited;
 	bool asked;
 	u32 ticks;
 	u32 looks;
+	u32 sender_looks;
 	s32 judged;
 	s32 running;
 	s32 advancing;
@@ -355,6 +415,17 @@ static inline bool te_exploring(const struct te_search *search)
 	return search->pass != TE_FULL_PASS;
 }
 
+static inline bool te_search_is_long(const struct te_search *search)
+{
+	return search->round >= TE_FIRST_LONG_ROUND;
+}
+
+/* An easy search is never given up, however long a busy machine makes it take. */
+static inline bool te_search_is_hard(const struct te_search *search)
+{
+	return te_search_is_long(search) || search->worked >= TE_HARD_WORK;
+}
+
 /* Count a look at @value, and work that grows with its length. */
 static inline void te_search_weigh(struct te_search *search,
 				   const struct te_value *value)
@@ -365,7 +436,8 @@ static inline void te_search_weigh(struct te_search *search,
 
 /* trail.c: the search's memory */
 void te_trail_init(struct te_search *search);
-void te_trail_clear(struct te_search *search);
+void te_stop_waiting(struct te_search *search);
+void te_search_clear(struct te_search *search);
 void te_trail_free(struct te_search *search);
 struct te_change *te_search_next_change(struct te_search *search);
 enum te_outcome te_search_grow(struct te_search *search, s32 frames);
@@ -391,7 +463,6 @@ static inline enum te_outcome te_search_make_room(struct te_search *search,
 
 /* search.c: one pass */
 struct te_search *te_search_new(struct te_sync *origin);
-void te_search_clear(struct te_search *search);
 void te_search_free(struct te_search *search);
 void te_search_begin(struct te_search *search, enum te_pass pass);
 enum te_outcome te_search_run(struct te_search *search, u64 until);
@@ -400,11 +471,15 @@ enum te_outcome te_search_run(struct te_search *search, u64 until);
 enum te_outcome te_open_choice(struct te_search *search, s32 member);
 enum te_outcome te_next_alternative(struct te_search *search,
 				    struct te_frame *frame);
+/* rounds.c: how one round differs from the next */
+void te_next_round(struct te_search *search);
+enum te_outcome te_pay_for_retry(struct te_search *search, bool branch);
+void te_show_search(struct te_search *search);
 
 /* partner.c: whom to try for an offer */
 enum te_outcome te_seek_partner(struct te_search *search, s32 member,
 				const struct te_candidates *group);
-enum te_outcome te_next_partner(struct te_search *search);
+enum te_outcome te_retry_partner(struct te_search *search);
 
 /* stored.c: steps with values that an object has stored */
 bool te_find_stored(struct te_search *search, struct te_frame *frame);
@@ -419,17 +494,21 @@ enum te_outcome te_match_group(struct te_search *search, s32 member);
 
 /* walk.c: steps without partners */
 enum te_outcome te_walk(struct te_search *search, s32 member);
+const struct te_yield *te_variable(struct te_search *search, s32 member,
+				   u32 source);
 enum te_outcome te_operand(struct te_search *search, s32 member,
 			   struct te_yield *yield);
 
 /* ask.c: continuations */
 enum te_outcome te_ask(struct te_search *search, s32 index);
-void te_stop_waiting(struct te_search *search);
 
 /* prefer.c: priorities */
 struct te_trial *te_goal(const struct te_search *search);
 bool te_may_fall_back(const struct te_search *search,
 		      const struct te_frame *frame);
+bool te_falls_back_first(const struct te_search *search, s32 member);
+bool te_strays(struct te_search *search, const struct te_point *call, u64 key);
+bool te_give_up_trial(struct te_search *search);
 enum te_outcome te_review_fallbacks(struct te_search *search);
 bool te_close_trial(struct te_search *search);
 void te_drop_trials(struct te_search *search);

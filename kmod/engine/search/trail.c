@@ -199,8 +199,22 @@ static void set_culprit(struct te_search *search, struct te_sync *culprit,
 	search->error = error;
 }
 
-void te_trail_clear(struct te_search *search)
+void te_stop_waiting(struct te_search *search)
 {
+	struct te_sync *blocker = search->blocker;
+
+	if (!blocker)
+		return;
+	spin_lock(&blocker->lock);
+	list_del_init(&search->origin->in_blocked);
+	spin_unlock(&blocker->lock);
+	search->blocker = NULL;
+}
+
+/* Forget the pass, and let go of everyone in it. */
+void te_search_clear(struct te_search *search)
+{
+	te_stop_waiting(search);
 	while (search->nr_frames)
 		drop_frame(search);
 	drop_changes(search, 0);

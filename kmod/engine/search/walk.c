@@ -3,13 +3,30 @@
 #include "engine/event/event.h"
 #include "engine/search/search.h"
 
+/* What the variable @source is bound to on the path of @member; NULL if to nothing. */
+const struct te_yield *te_variable(struct te_search *search, s32 member,
+				   u32 source)
+{
+	const struct te_frame *frame;
+
+	for_each_note(search, te_place_of(search, member), frame) {
+		const struct te_point *bind = frame->place.point;
+
+		search->ticks++;
+		if (bind->op == TE_OP_BIND &&
+		    TE_SOURCE_VAR(bind->arg) == source)
+			return &frame->noted;
+	}
+	return NULL;
+}
+
 /* Evaluate the operand of the point where @member stands. */
 enum te_outcome te_operand(struct te_search *search, s32 member,
 			   struct te_yield *yield)
 {
 	const struct te_place *place = te_place_of(search, member);
 	const struct te_point *point = place->point;
-	const struct te_frame *frame;
+	const struct te_yield *bound;
 
 	*yield = (struct te_yield){ .value = point->literal };
 	if (point->source == TE_SOURCE_CURRENT)
@@ -17,17 +34,12 @@ enum te_outcome te_operand(struct te_search *search, s32 member,
 	if (point->source <= TE_SOURCE_CURRENT)
 		return TE_ONWARD;
 
-	for_each_note(search, place, frame) {
-		const struct te_point *bind = frame->place.point;
-
-		search->ticks++;
-		if (bind->op == TE_OP_BIND &&
-		    TE_SOURCE_VAR(bind->arg) == point->source) {
-			*yield = frame->noted;
-			return TE_ONWARD;
-		}
-	}
-	return te_search_break(search, te_sync_of(search, member), -ENODATA);
+	bound = te_variable(search, member, point->source);
+	if (!bound)
+		return te_search_break(search, te_sync_of(search, member),
+				       -ENODATA);
+	*yield = *bound;
+	return TE_ONWARD;
 }
 
 static void note(struct te_search *search, s32 member,
