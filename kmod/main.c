@@ -28,6 +28,9 @@ LIMIT(max_parties, 1 << 14, "Syncs in a transaction");
 LIMIT(max_steps, 1 << 16, "Steps in a transaction");
 LIMIT(grace_ms, 60000,
       "Milliseconds that prefer waits for partners' continuations");
+LIMIT(decide_ms, 60000, "Milliseconds in which prefer must decide, or fail");
+LIMIT(search_ms, 60000,
+      "Milliseconds that a user's failing searches run at full speed");
 module_param_named(user_quota, te_limits.user_quota, ulong, 0644);
 MODULE_PARM_DESC(user_quota, "Bytes of kernel memory for each user");
 

@@ -195,6 +195,7 @@ static void show_sync(struct query *query, struct te_waiter *waiter)
 	bool whole = query->sees_all ||
 		     uid_eq(waiter->actor->cred->euid, current_euid());
 	struct te_sync *sync = &waiter->sync;
+	struct te_record_search search;
 	struct te_record_sync record;
 	const struct te_point *revealed = NULL;
 	size_t start = query->size;
@@ -220,6 +221,9 @@ static void show_sync(struct query *query, struct te_waiter *waiter)
 	record.flags |= flags_of(waiter) | (whole ? 0 : TE_WAITER_PARTIAL);
 	describe(&record.owner, waiter->actor->process);
 	emit(query, TE_RECORD_SYNC, &record.head, sizeof(record), NULL, 0);
+	if (te_describe_search(sync, ktime_get_ns(), &search))
+		emit(query, TE_RECORD_SEARCH, &search.head, sizeof(search),
+		     NULL, 0);
 	for (u32 i = 0; i < sync->graph->nr_points; i++)
 		shown |= show_step(query, &sync->graph->points[i], whole);
 	for (; revealed; revealed = revealed->older)
