@@ -38,7 +38,7 @@ static const char usage[] =
 	"\n"
 	"      --socket PATH      listen there\n"
 	"      --set LIMIT=VALUE  max_message, max_fds, max_nodes, max_parties, max_steps,\n"
-	"                         grace_ms or user_quota\n"
+	"                         grace_ms, decide_ms, search_ms or user_quota\n"
 	"      --detach           be this user's own broker, as the library asks\n"
 	"  -h, --help             show this\n"
 	"  -V, --version          show the version\n";
@@ -58,6 +58,8 @@ static void set_limit(const char *setting)
 		{ "max_parties=", &te_limits.max_parties, 1 << 14 },
 		{ "max_steps=", &te_limits.max_steps, 1 << 16 },
 		{ "grace_ms=", &te_limits.grace_ms, 60000 },
+		{ "decide_ms=", &te_limits.decide_ms, 60000 },
+		{ "search_ms=", &te_limits.search_ms, 60000 },
 		{ "user_quota=", NULL, ~0UL >> 3 },
 	};
 

@@ -260,6 +260,7 @@ static pid_t thread_of(const struct waiter *waiter, pid_t shown_pid)
 static void show_sync(struct query *query, struct waiter *waiter)
 {
 	bool whole = sees_all_of(query, waiter->user);
+	struct te_record_search search;
 	struct te_record_sync record;
 
 	if (!te_sync_is_waiting(&waiter->sync) ||
@@ -275,6 +276,9 @@ static void show_sync(struct query *query, struct waiter *waiter)
 	else if (query->stopped && !(record.flags & TE_WAITER_CALLING))
 		record.flags |= TE_WAITER_AWAY;
 	emit(query, TE_RECORD_SYNC, &record.head, sizeof(record), NULL, 0);
+	if (te_describe_search(&waiter->sync, query->now, &search))
+		emit(query, TE_RECORD_SEARCH, &search.head, sizeof(search),
+		     NULL, 0);
 	show_steps(query, &waiter->sync, whole, false);
 }
 
