@@ -6,6 +6,12 @@
 #include "event.h"
 #include "value.h"
 
+/* A continuation that only computes a value. */
+static te_event *pure_call(te_then_fn *fn, size_t env_size)
+{
+	return te_event_hint(te_event_call(fn, env_size), TE_NODE_PURE);
+}
+
 /* The environment of a map's continuation. */
 struct mapping {
 	te_map_fn *fn;
@@ -33,7 +39,7 @@ te_event *te_map(te_event *event, te_map_fn *fn, const void *env,
 
 	if (!fn || (env_size && !env) || env_size > INT32_MAX)
 		return te_seq(event, te_error(-EINVAL));
-	call = te_event_call(apply_map, sizeof(*mapping) + env_size);
+	call = pure_call(apply_map, sizeof(*mapping) + env_size);
 	if (!event_error(call)) {
 		mapping = (struct mapping *)call->payload;
 		mapping->fn = fn;
@@ -156,7 +162,7 @@ static te_event *add_first(te_value first,
 {
 	size_t size = half_size(first.len);
 	te_event *call =
-		te_event_call(add_second, size + first.nr_fds * sizeof(int));
+		pure_call(add_second, size + first.nr_fds * sizeof(int));
 
 	if (event_error(call))
 		return call;
@@ -199,7 +205,7 @@ te_event *te_both(te_event *first, te_event *second)
 						   te_seq(first, &push);
 
 	return te_seq(te_seq(kept, te_bind(second, SCRATCH_VAR(0))),
-		      te_seq(&pop, te_event_call(add_first, 0)));
+		      te_seq(&pop, pure_call(add_first, 0)));
 }
 
 static int sync_next(te_value *result, const void *env)

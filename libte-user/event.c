@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "context.h"
 #include "event.h"
 #include "fd.h"
 
@@ -119,10 +120,18 @@ te_event *te_catch(te_event *event, te_event *handler)
 	return te_event_join(TE_OP_CATCH, 0, event, handler);
 }
 
+te_event *te_event_hint(te_event *event, unsigned int flag)
+{
+	if (!event_error(event) && te_engine_has(TE_FEATURE_SEARCH))
+		event->node.flags |= flag;
+	return event;
+}
+
 te_event *te_timeout(te_event *event, uint64_t delay)
 {
-	return te_prefer(event, te_seq(te_after(delay),
-				       te_fail(te_str(TE_TIMED_OUT))));
+	te_event *late = te_seq(te_after(delay), te_fail(te_str(TE_TIMED_OUT)));
+
+	return te_event_hint(te_prefer(event, late), TE_NODE_TIMEOUT);
 }
 
 /* Balanced, so that no branch is deep. The recursion is as deep as log2(@count). */
@@ -213,8 +222,9 @@ te_event *te_when(te_event *event, te_test_fn *fn, const void *env,
 		  size_t env_size)
 {
 	union callback call = { .test = fn };
+	te_event *test = te_event_callback(ROLE_TEST, call, env, env_size);
 
-	return te_seq(event, te_event_callback(ROLE_TEST, call, env, env_size));
+	return te_seq(event, te_event_hint(test, TE_NODE_PURE));
 }
 
 te_event *te_guard(te_guard_fn *fn, const void *env, size_t env_size)

@@ -133,6 +133,9 @@ te_event *te_event_join(enum te_op op, unsigned int flags, te_event *left,
 te_event *te_event_callback(enum role role, union callback fn, const void *env,
 			    size_t env_size);
 
+/* Gives the new @event a TE_NODE_* flag that only helps the search, if the engine knows it. */
+te_event *te_event_hint(te_event *event, unsigned int flag);
+
 /* A continuation whose environment is zeroes, for the caller to fill in; or an error. */
 te_event *te_event_call(te_then_fn *fn, size_t env_size);
 

@@ -144,6 +144,8 @@ static const char *const causes[] = {
 	[0] = "success",
 	[EAGAIN] = "the event cannot commit now; nothing happened",
 	[ETIMEDOUT] = "timed out; nothing happened",
+	[ETIME] =
+		"the search was cut short: it could not decide within decide_ms whether a poll, or the first branch of a te_prefer(), can commit; nothing happened. te-search(7) says how to make it cheaper",
 	[EINTR] = "interrupted by a signal; nothing happened",
 	[ECANCELED] = "cancelled; nothing happened",
 	[EINPROGRESS] = "the sync's completion will tell how it ended",

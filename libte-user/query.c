@@ -6,7 +6,7 @@
 #include "te.h"
 
 #define FIRST_GUESS (64 * 1024)
-#define NR_TYPES (TE_RECORD_STEP + 1)
+#define NR_TYPES (TE_RECORD_SEARCH + 1)
 
 struct table {
 	const struct te_record **records;
@@ -172,6 +172,18 @@ const struct te_record_sync *te_snapshot_sync(const te_snapshot *snapshot,
 					      size_t index)
 {
 	return get(snapshot, TE_RECORD_SYNC, index);
+}
+
+/* It comes straight after its sync. */
+const struct te_record_search *te_snapshot_search(const te_snapshot *snapshot,
+						  size_t sync)
+{
+	const struct te_record *record = get(snapshot, TE_RECORD_SYNC, sync);
+
+	record = record ? next_record(snapshot, record) : NULL;
+	return record && record->type == TE_RECORD_SEARCH ?
+		       (const void *)record :
+		       NULL;
 }
 
 const struct te_record_step *te_snapshot_step(const te_snapshot *snapshot,

@@ -131,7 +131,9 @@ static te_event *make_channel(te_value value __attribute__((unused)),
 /* The continuation is given no value, so that each place in an event asks it once. */
 te_event *te_new_channel(void)
 {
-	return te_seq(te_always(te_nothing()), te_event_call(make_channel, 0));
+	return te_seq(te_always(te_nothing()),
+		      te_event_hint(te_event_call(make_channel, 0),
+				    TE_NODE_PURE));
 }
 
 te_event *te_request(int channel, te_value request)

@@ -5,6 +5,9 @@
 #include "sync.h"
 #include "value.h"
 
+/* A sync with fewer answers than this is spared the table of cookies. */
+#define FEW_ANSWERS 4
+
 int te_sync_call(struct sync *sync, struct te_sync_args *args)
 {
 	struct block *block = sync->block ?: te_block_spare();
@@ -50,6 +53,14 @@ static te_event *run_continuation(const te_event *call, te_value value)
 	return event;
 }
 
+static void forget_answers(struct sync *sync)
+{
+	te_kept_clear(&sync->answers);
+	free(sync->cookies);
+	sync->cookies = NULL;
+	sync->depth = 0;
+}
+
 int te_sync_answer(struct sync *sync, const struct te_report *upcall,
 		   struct program *answer)
 {
@@ -62,10 +73,8 @@ int te_sync_answer(struct sync *sync, const struct te_report *upcall,
 
 	event = run_continuation(cookie_event(item->cookie),
 				 te_item_value(item));
-	if (upcall->flags & TE_REPORT_FRESH) {
-		te_kept_clear(&sync->answers);
-		sync->depth = 0;
-	}
+	if (upcall->flags & TE_REPORT_FRESH)
+		forget_answers(sync);
 
 	*answer = (struct program){ .event = event };
 	if (event_error(event))
@@ -82,7 +91,9 @@ int te_sync_answer(struct sync *sync, const struct te_report *upcall,
 	if (!err)
 		sync->answers.events[sync->answers.count++] = te_ref(event);
 	sync->root.traits |= event->traits & HAS_MARK;
-	return err;
+	if (err || sync->answers.count < FEW_ANSWERS)
+		return err;
+	return te_unify_cookies(&sync->cookies, answer);
 }
 
 /* Otherwise a client could abort a server's sync by sending the wrong descriptor. */
@@ -181,7 +192,8 @@ static int deliver(struct sync *sync, te_value *result)
 static inline void release(struct sync *sync)
 {
 	te_block_put(sync->block);
-	te_kept_clear(&sync->answers);
+	if (sync->answers.events)
+		forget_answers(sync);
 	te_kept_clear(&sync->guarded);
 	te_program_release(&sync->root);
 }

@@ -3,7 +3,7 @@
 #ifndef LIBTE_SYNC_H
 #define LIBTE_SYNC_H
 
-#include "compile.h"
+#include "cookies.h"
 
 /* The context of a sync that uses its thread's. */
 #define THREAD_CONTEXT NULL
@@ -17,6 +17,7 @@
  * @root: its event
  * @guarded: what its guards returned
  * @answers: the answers whose cookies the kernel remembers
+ * @cookies: the callbacks in those, once there are some; or NULL
  * @block: NULL, or a reference to the buffer for its reports
  * @report: the latest report, in @block
  * @next_held: in its thread's list
@@ -29,6 +30,7 @@ struct sync {
 	struct program root;
 	struct kept guarded;
 	struct kept answers;
+	struct cookies *cookies;
 	struct block *block;
 	const struct te_report *report;
 	struct sync *next_held;
@@ -44,6 +46,7 @@ static inline int te_sync_begin(struct sync *sync, struct context *context,
 	sync->depth = 0;
 	sync->root = (struct program){ 0 };
 	sync->guarded = sync->answers = (struct kept){ 0 };
+	sync->cookies = NULL;
 	sync->block = NULL;
 	sync->report = NULL;
 	sync->next_held = NULL;

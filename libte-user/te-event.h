@@ -284,6 +284,9 @@ te_event *te_choose(te_event *a, te_event *b);
  * If it depends on a partner's continuation whether @first can commit, that continuation
  * gets a short time to answer. te_module_info() gives that time as ``grace_ms``.
  *
+ * If @second could commit, but the search cannot decide about @first in the time that
+ * te_poll() gets, the sync is aborted with ETIME.
+ *
  * Return: an event that yields what the chosen one does.
  */
 te_event *te_prefer(te_event *first, te_event *second);
@@ -434,7 +437,8 @@ te_event *te_catch(te_event *event, te_event *handler);
 /**
  * te_timeout() - give an event a time limit
  * @event: the event
- * @delay: how long after the sync began to give up
+ * @delay: how long after the sync began to give up. The limit holds even if a long search
+ *	for @event is still going on.
  *
  * Return: an event that does @event, or else fails as ``te_fail(te_str(TE_TIMED_OUT))``.
  */

@@ -109,6 +109,16 @@ const struct te_record_sync *te_snapshot_sync(const te_snapshot *snapshot,
 					      size_t index);
 
 /**
+ * te_snapshot_search() - get the long search of a waiting sync
+ * @snapshot: a snapshot
+ * @sync: the sync's index
+ *
+ * Return: the record, or NULL if that sync is in no long search.
+ */
+const struct te_record_search *te_snapshot_search(const te_snapshot *snapshot,
+						  size_t sync);
+
+/**
  * te_snapshot_step() - get a step of a waiting sync
  * @snapshot: a snapshot
  * @sync: the sync's index

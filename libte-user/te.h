@@ -177,7 +177,12 @@ int te_sync_for(te_event *event, uint64_t timeout, te_value *result);
  * This does not wait for a partner to arrive. Unlike a sync whose deadline has already
  * passed, it does give continuations a short time to run, as te_prefer() does.
  *
- * Return: as te_sync(), or -EAGAIN if the event cannot commit now.
+ * A poll does not hang on a hard search. If it cannot be decided within a second, which is
+ * the parameter decide_ms of te(4), it fails and does not guess. te-search(7) says which
+ * events are that costly.
+ *
+ * Return: as te_sync(); -EAGAIN if the event cannot commit now; or -ETIME if the search was
+ * cut short, so that it is not known whether it could.
  */
 int te_poll(te_event *event, te_value *result);
 
