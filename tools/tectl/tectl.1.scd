@@ -341,6 +341,8 @@ wait for *tectl* only if a step other than *print* does one of these things:
 	A message or an expression is over a limit, which the error names. By default a
 	message can have 1 MiB, and a transaction 1024 parties. An expression can have
 	1 MiB, 256 levels of parentheses and 4096 names. A pattern can have 256 bytes.
+	With *-n* or *else*, the search has a second to decide whether a branch can commit.
+	Past that it is cut short, and nothing has happened. See *te-search*(7).
 
 66
 	A path cannot be opened, its permissions forbid the step, or a descriptor is not
@@ -382,4 +384,4 @@ tectl sync -w 10 'send web v2 then send api v2 then send db v2'
 
 # SEE ALSO
 
-*flock*(1), *te-broker*(1), *te*(7), and the recipes in _shell.md_ of te's documentation.
+*flock*(1), *te-broker*(1), *te*(7), *te-search*(7), and the recipes in _shell.md_ of te's documentation.

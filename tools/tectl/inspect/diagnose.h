@@ -96,6 +96,10 @@ bool descends_from(pid_t pid, pid_t ancestor);
 long count_threads(pid_t pid);
 pid_t process_of(pid_t tid);
 
+/* why-search.c: sentences on standard output, for why-text.c */
+
+void tell_search(const struct waiter *waiter);
+
 /* why-step.c: words on standard output, for why-text.c */
 
 void put_waiter(const struct waiter *waiter);

@@ -23,6 +23,10 @@ void json_waiter(struct json *json, const struct waiter *waiter)
 		json_seconds(json, "unanswered", sync->call_ns);
 	json_bool(json, "searching", sync->flags & TE_WAITER_SEARCHING);
 	json_bool(json, "throttled", sync->flags & TE_WAITER_THROTTLED);
+	if (waiter->search)
+		json_seconds(json, "searched", waiter->search->age_ns);
+	if (waiter->search && waiter->search->throttled_ns)
+		json_seconds(json, "slowed", waiter->search->throttled_ns);
 	json_bool(json, "away", sync->flags & TE_WAITER_AWAY);
 	json_bool(json, "async", sync->flags & TE_WAITER_ASYNC);
 }

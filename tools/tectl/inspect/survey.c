@@ -91,6 +91,7 @@ static void gather_steps(struct survey *survey, size_t index)
 	struct waiter *waiter = &survey->waiters[index];
 
 	waiter->record = te_snapshot_sync(survey->snapshot, index);
+	waiter->search = te_snapshot_search(survey->snapshot, index);
 	while (te_snapshot_step(survey->snapshot, index, waiter->nr_steps))
 		waiter->nr_steps++;
 	waiter->steps = new_array(waiter->nr_steps, sizeof(*waiter->steps));

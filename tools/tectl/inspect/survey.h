@@ -20,6 +20,8 @@ struct step {
 
 struct waiter {
 	const struct te_record_sync *record;
+	/* NULL unless it is in a long search. */
+	const struct te_record_search *search;
 	struct step *steps;
 	size_t nr_steps;
 	/* So many of the steps form a tree. The rest come in no known order. */
@@ -69,6 +71,11 @@ static inline bool is_pool(const struct object *object)
 static inline bool is_shared(const struct step *step)
 {
 	return step->record->node_flags & TE_NODE_SHARED;
+}
+
+static inline bool fans_out(const struct step *step)
+{
+	return step->record->flags & TE_STEP_FANS_OUT;
 }
 
 static inline pid_t pid_of(const struct waiter *waiter)

@@ -33,6 +33,8 @@ static void json_judged_step(struct json *json, const struct step *step,
 	}
 	if (record->flags & TE_STEP_REVEALED)
 		json_bool(json, "revealed", true);
+	if (record->flags & TE_STEP_FANS_OUT)
+		json_bool(json, "fans_out", true);
 	json_end_object(json);
 }
 

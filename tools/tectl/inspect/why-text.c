@@ -142,8 +142,10 @@ static void tell_rest(const struct waiter *waiter)
 	}
 }
 
-static void tell_state(const struct te_record_sync *sync)
+static void tell_state(const struct waiter *waiter)
 {
+	const struct te_record_sync *sync = waiter->record;
+
 	paint(YELLOW);
 	if (sync->flags & TE_WAITER_CALLING) {
 		fputs("  Its continuation has not answered for ", stdout);
@@ -152,10 +154,7 @@ static void tell_state(const struct te_record_sync *sync)
 	}
 	if (sync->flags & TE_WAITER_AWAY)
 		puts("  It is stopped, or in a signal handler, and keeps its place.");
-	if (sync->flags & TE_WAITER_THROTTLED)
-		puts("  Its search is throttled: its user's failing searches have had their share of the CPU.");
-	else if (sync->flags & TE_WAITER_SEARCHING)
-		puts("  Its search for a transaction is not finished.");
+	tell_search(waiter);
 	paint(PLAIN);
 }
 
@@ -182,7 +181,7 @@ static void tell_waiter(const struct waiter *waiter)
 		tell(&sentence, waiter->steps);
 	end_clause(&sentence, ".");
 	tell_rest(waiter);
-	tell_state(sync);
+	tell_state(waiter);
 }
 
 static bool has_obstacle(const struct waiter *waiter)
@@ -191,8 +190,9 @@ static bool has_obstacle(const struct waiter *waiter)
 	    (TE_WAITER_CALLING | TE_WAITER_SEARCHING | TE_WAITER_THROTTLED))
 		return true;
 	for (size_t i = 0; i < waiter->nr_steps; i++)
-		if (is_obstacle(judge(&waiter->steps[i])) &&
-		    !is_alarm(&waiter->steps[i]))
+		if (fans_out(&waiter->steps[i]) ||
+		    (is_obstacle(judge(&waiter->steps[i])) &&
+		     !is_alarm(&waiter->steps[i])))
 			return true;
 	return false;
 }

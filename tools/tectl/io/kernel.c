@@ -78,6 +78,11 @@ void die_te(int err)
 			"the transaction is over the limit of %u parties; use fewer, or " RAISE(
 				"max_parties"),
 			info.max_parties);
+	case ETIME:
+		die_using(
+			EX_DATAERR,
+			"the search was cut short before it could tell whether the steps can commit now; nothing happened. Make them cheaper, as te-search(7) shows, or " RAISE(
+				"decide_ms"));
 	case ERANGE:
 		die_using(
 			EX_DATAERR,
