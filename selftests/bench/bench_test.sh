@@ -61,6 +61,15 @@ test_cpu_time_alone_misses_a_bar() {
 	assert_match "$stdout" 'lock_command .* MISSED (wall, )?cpu'
 }
 
+test_the_searches_run() {
+	local rows=(santa call_tree ordered_swap rising lock_server)
+
+	on_broker || skip "a guest takes too long to start so many processes"
+	assert_status 0 te-bench --time 0.05 --rounds 1 "${rows[@]}"
+	assert_measured "$stdout" "${rows[@]}"
+}
+set_timeout the_searches_run 120
+
 test_the_field_runs() {
 	local rows=(request_futex pingpong_spin lock_mutex lock_contended)
 

@@ -48,6 +48,9 @@ workload meet, pthread_barrier;
 workload swap, server, doomed;
 figure served;
 
+/* cliffs.c */
+workload santa, call_tree, ordered_swap, rising, lock_server;
+
 /* waiters.c */
 workload parked;
 figure memory;
