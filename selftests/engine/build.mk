@@ -6,7 +6,7 @@ ENGINE_SOURCES := $(wildcard kmod/engine/*/*.c)
 ENGINE_HOST := $(addprefix selftests/engine/,files.c host.c port.c)
 ENGINE_STAGE := $(ENGINE_HOST) selftests/engine/stage.c selftests/ioctl/event.c
 ORACLE := \
-	$(addprefix selftests/oracle/,encode.c generate.c leases.c path.c queues.c solve.c)
+	$(addprefix selftests/oracle/,crowd.c encode.c generate.c leases.c path.c queues.c solve.c)
 
 TIDY += $(ENGINE_SOURCES)
 cflags-selftests/engine := -Iselftests/engine -iquote kmod
@@ -14,6 +14,8 @@ $(foreach layer,$(sort $(dir $(ENGINE_SOURCES))),$(eval cflags-$(layer:/=) := $(
 
 variant-selftests/engine := asan
 srcs-selftests/engine := $(ENGINE_SOURCES) $(ENGINE_STAGE)
+$(foreach test,prune throttle,\
+	$(eval srcs-selftests/engine/$(test)_test.c := selftests/engine/tree.c))
 srcs-selftests/engine/oracle_test.c := $(ORACLE) selftests/engine/play.c
 
 # $(call engine-test,FILE,TEST.c,ENGINE-SOURCES,VARIANT): a test, built another way.

@@ -109,4 +109,58 @@ test_with_a_straight_sync_that_forgets_its_earlier_steps() {
 	assert_caught plain-steps 'invalid commit|missed transaction|te_lease|Assertion'
 }
 
+lost='missed transaction|needless concession'
+
+test_with_values_never_told_apart() {
+	assert_caught always-alike "$lost"
+}
+
+test_with_senders_never_told_apart() {
+	assert_caught anyone-alike "$lost"
+}
+
+test_with_states_that_leave_out_variables() {
+	assert_caught no-variables "$lost"
+}
+
+test_with_every_partner_counted_once() {
+	assert_caught one-step-each "$lost"
+}
+
+test_with_posted_messages_not_counted() {
+	assert_caught nothing-stored "$lost"
+}
+
+test_with_a_count_that_forgets_continuations() {
+	assert_caught nothing-hidden "$lost"
+}
+
+test_with_a_count_that_goes_past_a_failure() {
+	assert_caught no-escape "$lost"
+}
+
+test_with_a_bound_passed_on_by_any_relation() {
+	assert_caught any-bound "$lost"
+}
+
+test_with_the_sides_of_a_comparison_mixed_up() {
+	assert_caught same-sides "$lost"
+}
+
+test_with_a_slot_not_counted() {
+	assert_caught one-slot-less "$lost"
+}
+
+test_with_a_trial_that_enters_no_answer() {
+	assert_caught always-astray "$lost"
+}
+
+test_without_help_for_a_servers_client() {
+	assert_caught always-thrifty "$lost"
+}
+
+test_with_different_answers_shared() {
+	assert_caught any-literal "$lost|invalid commit"
+}
+
 run_tests "$@"

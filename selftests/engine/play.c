@@ -529,6 +529,10 @@ static void check_rest(void)
 
 		if (late && waits(waiter))
 			differ("waits past its deadline", 1 << i);
+		/* Only a clock that leaps makes these programs take so long. */
+		if (error == -ETIME && !game.orderly &&
+		    (game.program.features & WITH_PREFER))
+			continue;
 		if (error && error != -ECANCELED && error != -ESRCH &&
 		    !(late && error == -ETIMEDOUT) && !is_injected(error))
 			differ(strerror(-error), 1 << i);
@@ -592,6 +596,9 @@ static void set_up(__u64 seed, long fail_at)
 	/* A slow machine cuts searches into slices, and has them throttled. */
 	if (!game.orderly && chance(&game.dice, 20))
 		host.tick = TE_MSEC;
+	/* Few of these searches would go back often enough to begin to prune. */
+	if (chance(&game.dice, 75))
+		te_limits.plain_retries = 0;
 	signal(SIGABRT, show_program);
 }
 
@@ -619,6 +626,7 @@ bool play(__u64 seed, long fail_at)
 		const struct waiter *waiter = game.players[i].waiter;
 
 		score.timeouts += waiter && waiter->sync.error == -ETIMEDOUT;
+		score.undecided += waiter && waiter->sync.error == -ETIME;
 	}
 	score.readings += fuel - host.fuel;
 	score.upcalls += host.upcalls;

@@ -17,6 +17,7 @@ struct score {
 	long readings;
 	long upcalls;
 	long timeouts;
+	long undecided;
 	long preemptions;
 	long priority_checks;
 	long injected_errors;

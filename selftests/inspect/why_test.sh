@@ -218,10 +218,33 @@ test_follows_what_a_continuation_revealed() {
     It needs to send on $PWD/b, where nobody receives."
 }
 
-test_says_that_a_search_is_throttled() {
-	start c "$subject" loop send c
-	"$subject" loop recv c &
-	wait_until says "$pid" "Its search is throttled"
+# Any order of the 12 might be the one whose last message is accepted.
+start_maze() {
+	local i maze=''
+
+	for ((i = 0; i < 12; i++)); do
+		tectl send c "$i" &
+		maze+="recv c as v$i then if \$v$i != x then "
+	done
+	wait_until shows '"op":"send"' 12 c
+	steps="$maze(if \$v11 = out or never)"
+}
+
+test_says_for_how_long_a_search_has_run_and_where_it_fans_out() {
+	start_maze
+	start c tectl sync "$steps"
+	wait_until says "$pid" "It has been searching for a transaction for "
+	wait_until says "$pid" "fans out most at its step 1, a recv on $PWD/c that has 12 possible partners."
+	wait_until says "$pid" "Its search is throttled, and has been for "
+	why --json "$pid"
+	assert_json '.syncs[0] | [.searched > .slowed, .slowed > 0, [.steps[] | select(.fans_out).op]]' \
+		'[true,true,["recv"]]'
+
+	# The same search, as a poll.
+	assert_status 65 tectl sync -n "$steps"
+	assert_contains "$stderr" "the search was cut short"
+	assert_status 65 tectl sync "$steps else print idle"
+	assert_eq "$stdout" ""
 }
 
 test_escapes_hostile_names() {

@@ -407,6 +407,10 @@ void generate(struct program *program, __u64 seed, unsigned int features)
 	for (int pool = 0; pool < POOLS; pool++)
 		program->slots[pool] = 1 + roll(&dice, MAX_SLOTS);
 
+	if (chance(&dice, 30)) {
+		generate_crowd(program, dice);
+		return;
+	}
 	if (chance(&dice, 15)) {
 		plant(program, at);
 		return;
@@ -435,6 +439,14 @@ __u64 hash_datum(const struct datum *datum)
 	return hash;
 }
 
+/* See TE_NODE_PURE. */
+static struct term *pure_answer(struct place at)
+{
+	return chance(at.dice, 35) ?
+		       leaf(at, TE_OP_NEVER, 0) :
+		       with_operand(at, leaf(at, TE_OP_ALWAYS, 0));
+}
+
 struct term *answer_of(struct term *call, const struct datum *datum)
 {
 	__u64 question = hash_datum(datum), dice = mix(call->arg, question);
@@ -452,7 +464,7 @@ struct term *answer_of(struct term *call, const struct datum *datum)
 		at.scope.placeholders++;
 		at.scope.borrowed = channel_in(datum);
 	}
-	answer = event(at);
+	answer = call->flags & TE_NODE_PURE ? pure_answer(at) : event(at);
 	answer->question = question;
 	answer->sibling = call->answers;
 	call->answers = answer;

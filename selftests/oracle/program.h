@@ -163,6 +163,11 @@ struct term *answer_of(struct term *call, const struct datum *datum);
 /* The CALL with @cookie, in @term or in the answers given so far. */
 struct term *find_call(struct term *term, __u64 cookie);
 
+/* crowd.c */
+
+/* Fills in the channels and the parties, from the features that @program has. */
+void generate_crowd(struct program *program, __u64 dice);
+
 /* encode.c */
 
 void encode(struct encoding *encoding, const struct term *term,

@@ -45,7 +45,7 @@ test_a_prefix_outlives_its_clone() {
 	cc worker.c $(pkg-config --cflags --libs libte) -o shared
 	# shellcheck disable=SC2046
 	cc worker.c -static $(pkg-config --static --cflags --libs libte) -o static
-	ls "$prefix"/share/man/{man1/tectl.1,man3/te_sync.3,man4/te.4,man7/te.7} \
+	ls "$prefix"/share/man/{man1/tectl.1,man3/te_sync.3,man4/te.4,man7/te{,-search}.7} \
 		"$prefix/share/bash-completion/completions/tectl" >/dev/null
 
 	# shellcheck disable=SC2016

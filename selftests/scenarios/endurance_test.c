@@ -2,6 +2,7 @@
 /* What loops cost when they run for ever. */
 #include <malloc.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "party.h"
@@ -32,8 +33,32 @@ static void trade_as(uid_t user)
 	ASSERT_OUTCOME(partner, "");
 }
 
+#define SEARCH_MS "/sys/module/te/parameters/search_ms"
+
+/* A guest has no time for the whole slope. */
+FIXTURE(slope)
+{
+	char search_ms[16];
+};
+
+FIXTURE_SETUP(slope)
+{
+	need_root();
+	if (th_on_broker())
+		return;
+	snprintf(self->search_ms, sizeof(self->search_ms), "%s",
+		 read_file(SEARCH_MS));
+	write_file(SEARCH_MS, "200");
+}
+
+FIXTURE_TEARDOWN(slope)
+{
+	if (*self->search_ms)
+		write_file(SEARCH_MS, "%s", self->search_ms);
+}
+
 /* One can stop after an even number of messages, and the other after an odd one. */
-TEST(loops_that_never_end_together_stay_within_the_throttle)
+TEST_F(slope, loops_that_never_end_together_stay_within_the_throttle)
 {
 	int c = channel();
 	uid_t user = new_user();
@@ -41,11 +66,12 @@ TEST(loops_that_never_end_together_stay_within_the_throttle)
 	te_event *receive_two = te_seq(te_recv(c), te_recv(c));
 	pid_t even = SPAWN(loop_for_ever(user, send_two, send_two));
 	pid_t odd = SPAWN(loop_for_ever(user, te_recv(c), receive_two));
-	uint64_t begun, used;
+	uint64_t begun = te_now(), used;
 
-	/* By then the user's initial burst is spent. */
 	WAIT_UNTIL(waits(even, TE_WAITER_THROTTLED) ||
 		   waits(odd, TE_WAITER_THROTTLED));
+	/* The slope lasts about twice as long as the full speed before it. */
+	ASSERT_EQ(0, te_sync(te_after(2 * (te_now() - begun)), NULL));
 	begun = te_now();
 	used = cpu_time(even) + cpu_time(odd);
 	sleep(4);

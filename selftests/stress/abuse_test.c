@@ -3,7 +3,24 @@
 #include <sys/epoll.h>
 #include <sys/socket.h>
 
+#include "knobs.h"
 #include "load.h"
+
+/* The engine's own tests follow the slope. These are about what comes after it. */
+FIXTURE(hot)
+{
+	int unused;
+};
+
+FIXTURE_SETUP(hot)
+{
+	set_limit("search_ms", 100);
+}
+
+FIXTURE_TEARDOWN(hot)
+{
+	restore_knobs();
+}
 
 static void serve_bob(void)
 {
@@ -32,11 +49,11 @@ static void expect_contained(const pid_t *abusers, int count)
 	WAIT_UNTIL(!user_bytes(ALICE));
 }
 
-static void seat_pigeons(void)
+static void search_a_maze(void)
 {
 	become(ALICE);
 	FAIL("the search ended with %d",
-	     issue(prepare_pigeons(MAX_HOLES, ev_always(NOTHING), ev_never()),
+	     issue(prepare_maze(MAX_MAZE, ev_always(NOTHING), ev_never()),
 		   TE_SYNC_START, 0));
 }
 
@@ -49,12 +66,12 @@ static bool is_throttled(pid_t pid)
 	return false;
 }
 
-TEST(hard_searches_share_5_percent_of_a_cpu)
+TEST_F(hot, hard_searches_share_5_percent_of_a_cpu)
 {
 	pid_t abusers[3];
 
 	for (int i = 0; i < 3; i++)
-		abusers[i] = SPAWN(seat_pigeons());
+		abusers[i] = SPAWN(search_a_maze());
 	for (int i = 0; i < 3; i++)
 		WAIT_UNTIL(is_throttled(abusers[i]));
 	expect_within_share(abusers, 3);
@@ -92,14 +109,14 @@ static void expect_loops_contained(struct event a, struct event b)
 	expect_contained(abusers, 2);
 }
 
-TEST(loops_that_only_talk_to_each_other)
+TEST_F(hot, loops_that_only_talk_to_each_other)
 {
 	int c = new_channel();
 
 	expect_loops_contained(ev_send(c, NOTHING), ev_recv(c));
 }
 
-TEST(loops_that_talk_to_nobody)
+TEST_F(hot, loops_that_talk_to_nobody)
 {
 	expect_loops_contained(ev_always(NOTHING),
 			       ev_choose(ev_always(str("a")),

@@ -10,7 +10,7 @@
 
 struct tree {
 	unsigned int nr;
-	struct te_node nodes[2 * (MAX_HOLES + 1) * MAX_HOLES + 3 * EVENT_NODES];
+	struct te_node nodes[4 * MAX_MAZE + 3 * EVENT_NODES];
 };
 
 /* Returns the index of the root of @event. */
@@ -39,40 +39,25 @@ static struct te_node *add_fork(struct tree *tree, int op)
 	return node;
 }
 
-static void add_pigeon(struct tree *tree, const int *holes, int count,
-		       const char *name)
+struct sync *prepare_maze(int size, struct event first, struct event otherwise)
 {
-	while (--count) {
-		struct te_node *choice = add_fork(tree, TE_OP_CHOOSE);
-
-		add(tree, ev_send(holes[count], bytes(name, 1)));
-		choice->right = tree->nr;
-	}
-	add(tree, ev_send(holes[0], bytes(name, 1)));
-}
-
-struct sync *prepare_pigeons(int holes, struct event first,
-			     struct event otherwise)
-{
-	static const char names[] = "abcdefghijklmnopq";
+	static const char names[] = "abcdefghijklmnop";
 	struct tree *tree = th_zeroed(sizeof(*tree));
 	struct te_node *root = add_fork(tree, TE_OP_SEQ), *prefer;
-	int channels[MAX_HOLES] = {};
+	int channel = new_channel();
 
-	for (int i = 0; i < holes; i++) {
-		channels[i] = new_channel();
-		POST(ev_recv(channels[i]));
-	}
 	add(tree, first);
 	root->right = tree->nr;
 	prefer = add_fork(tree, TE_OP_PREFER);
-	for (int pigeon = 0; pigeon < holes; pigeon++) {
+	for (int i = 0; i < size; i++) {
 		struct te_node *then = add_fork(tree, TE_OP_SEQ);
 
-		add_pigeon(tree, channels, holes, &names[pigeon]);
+		POST(ev_send(channel, bytes(&names[i], 1)));
+		add(tree, ev_seq(ev_recv(channel), ev_bind(i)));
 		then->right = tree->nr;
 	}
-	add_pigeon(tree, channels, holes, &names[holes]);
+	/* A search does not look ahead into a choice. */
+	add(tree, ev_choose(ev_compare(TE_CMP_SAME, str("out")), ev_never()));
 	prefer->right = add(tree, otherwise);
 	return prepare_nodes(tree->nodes, tree->nr);
 }

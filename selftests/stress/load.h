@@ -5,15 +5,14 @@
 
 #include "ioctl/raw.h"
 
-/* A search through this many holes never ends. */
-#define MAX_HOLES 16
+/* A search through a maze of this size never ends. */
+#define MAX_MAZE 16
 
 /*
- * @first, and then @otherwise once a search has shown that @holes waiting receivers
- * cannot take one more message than that. It has @holes! dead ends.
+ * @first, and then @otherwise once a search has shown that there is no way out of a maze:
+ * @size waiting senders, whose messages it binds in each of their orders and then refuses.
  */
-struct sync *prepare_pigeons(int holes, struct event first,
-			     struct event otherwise);
+struct sync *prepare_maze(int size, struct event first, struct event otherwise);
 
 /* For some seconds, @pids and the kernel's workers keep to one user's share. */
 void expect_within_share(const pid_t *pids, int count);

@@ -23,7 +23,7 @@ static void expect_throttled(uid_t user, void (*start)(void))
 
 static struct sync *endless(struct event first)
 {
-	return prepare_pigeons(MAX_HOLES, first, ev_never());
+	return prepare_maze(MAX_MAZE, first, ev_never());
 }
 
 static void start_one(void)
@@ -63,7 +63,7 @@ static void start_many_that_commit(void)
 {
 	for (__u64 time = 0; time < SPAN; time += 100 * MS)
 		start_async(
-			prepare_pigeons(5, ev_after(time), ev_always(NOTHING)));
+			prepare_maze(5, ev_after(time), ev_always(NOTHING)));
 }
 
 TEST(hard_searches_that_commit)
