@@ -184,9 +184,22 @@ is the error that a call gets when it goes over the limit.
 :  200
 :  wait of prefer for partners
 :  none
+|  decide_ms
+:  1000
+:  search for a poll or prefer
+:  ETIME
+|  search_ms
+:  5000
+:  searching at full speed
+:  none
 
-*grace_ms* is the time in milliseconds for which *prefer* waits for a partner's continuation
-before it takes a later branch.
+*grace_ms* is the time in milliseconds for which *prefer* waits for an answer of a partner's
+continuation before it takes a later branch. Once it has waited that long in vain, it gives
+each further answer 20 ms.
+
+*decide_ms* is the time in milliseconds after which a hard search for the first branch of a
+*prefer* is cut short. *search_ms* is how long the failing searches of a user run before they
+are slowed down. *te-search*(7) explains both.
 
 When nothing but *max_parties* or *max_steps* keeps a search from going on, the member with
 the most steps gets the error. A member that had offered to finish at that point never gets
@@ -206,4 +219,4 @@ _/sys/kernel/tracing/events/te/_
 
 # SEE ALSO
 
-*tectl*(1), *te_sync*(3), *te*(7)
+*tectl*(1), *te_sync*(3), *te*(7), *te-search*(7)

@@ -38,7 +38,8 @@ gives, and what one user can do to another, are in _reliability.md_ of te's docu
 	It must be possible to put the steps in an order that has no cycle.
 
 *search*
-	The kernel's work of finding a transaction among the waiting syncs.
+	The kernel's work of finding a transaction among the waiting syncs. *te-search*(7)
+	says which events make it cheap, and which costly.
 
 *commit*
 	The instant at which all the steps of a transaction happen.
@@ -146,7 +147,8 @@ Events are built from the parts below. In C each is a function, such as *te_send
 *prefer*
 	Do the first branch that can commit with the syncs that are waiting now. If that
 	depends on a partner's continuation, the partner gets a short time to answer. If
-	the preferences of two members conflict, one of them wins.
+	the preferences of two members conflict, one of them wins. If the search cannot
+	decide within a second, the sync is aborted with *ETIME*.
 
 *seq*
 	Do one event and then another, both or neither.
@@ -209,7 +211,7 @@ _/sys/module/te/parameters/_. *te*(4) lists them.
 
 # SEE ALSO
 
-*tectl*(1), *te_sync*(3), *te*(4)
+*tectl*(1), *te_sync*(3), *te*(4), *te-search*(7)
 
 Matthew Kehrt, Laura Effinger-Dean, Michael Schmitz and Dan Grossman, _Programming Idioms
 for Transactional Events_, PLACES 2009.
