@@ -180,6 +180,7 @@ def test_a_continuation_must_not_sync():
     (lambda: te.always().then(te.never()), "expected a function"),
     (lambda: te.always() | 1, "unsupported operand"),
     (lambda: te.always() or te.never(), "no truth value"),
+    (lambda: te.after("1"), "a delay must be a number of seconds, not str"),
     (lambda: te.readable("file"), "expected a descriptor"),
 ])
 def test_mistakes_are_named(mistake, words):

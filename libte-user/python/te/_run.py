@@ -63,9 +63,13 @@ class Abort:
 
 
 def nanoseconds(seconds: float, what: str) -> int:
-    if not seconds >= 0:
-        raise ValueError(f"{what} must be 0 or more seconds, not {seconds!r}")
-    return int(min(seconds * 1_000_000_000, FOR_EVER))
+    try:
+        if seconds >= 0:
+            return int(min(seconds * 1_000_000_000, FOR_EVER))
+    except TypeError:
+        raise TypeError(f"{what} must be a number of seconds, "
+                        f"not {type(seconds).__name__}") from None
+    raise ValueError(f"{what} must be 0 or more seconds, not {seconds!r}")
 
 
 def deadline_for(timeout: float | None) -> int:
