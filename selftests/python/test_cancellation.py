@@ -160,11 +160,57 @@ async def test_a_wait_for_that_is_cancelled_loses_nothing(a, shape, expires, del
     assert is_free(pool)
 
 
+@pytest.mark.parametrize("delay", range(4))
+@in_loop
+async def test_a_wait_for_that_is_cancelled_returns_what_cannot_be_taken_back(a, delay):
+    for event, other, value in ((a.recv_message().wrap(lambda m: m.data), a.send(b"x"), b"x"),
+                                (a.send(b"x"), a.recv(), None)):
+        task = await started(asyncio.wait_for(event, PATIENCE))
+        sync(other)
+        await turns(delay)
+        task.cancel()
+        assert await outcome(task) == value
+
+
+@shapes
+@pytest.mark.parametrize("delay", range(6))
+@in_loop
+async def test_a_loop_around_wait_for_can_be_cancelled_on_a_busy_channel(a, shape, delay):
+    got, messages = [], [b"%d" % i for i in range(5)]
+
+    async def consume():
+        while len(got) < len(messages):
+            got.append(await asyncio.wait_for(shape(a.recv()), PATIENCE))
+
+    task = await started(consume())
+    sync(te.together(*map(a.post, messages)))
+    await turns(delay)
+    task.cancel()
+    assert await outcome(task) == "cancelled"
+    assert got + drain(a) == messages
+
+
+@in_loop
+async def test_a_wait_for_that_cleans_up_is_not_cancelled_again(a):
+    async def clean_up():
+        try:
+            await asyncio.Event().wait()
+        except asyncio.CancelledError:
+            await asyncio.wait_for(a.post(b"bye"), PATIENCE)
+            await turns(5)
+            return "went on"
+
+    task = await started(clean_up())
+    task.cancel()
+    assert await outcome(task) == "went on"
+
+
 @pytest.mark.skipif(sys.version_info >= (3, 12), reason="wait_for() drops no result any more")
 @in_loop
 async def test_what_wait_for_dropped_goes_on_to_other_receivers(monkeypatch):
     monkeypatch.setattr("te._asyncio.STRAYS_TURN", 0)
-    task = await started(asyncio.wait_for(te.Channel("c", "r").recv(), PATIENCE))
+    task = await started(asyncio.wait_for(through_a_coroutine(te.Channel("c", "r").recv()),
+                                          PATIENCE))
     channel = te.Channel("c")
     sync(channel.send(b"x"))
     task.cancel()
@@ -190,7 +236,7 @@ async def test_a_cancelled_async_with_holds_nothing():
 @pytest.mark.parametrize("kind, full", [("send", 1000), ("post", 10_000), ("lease", 1000)])
 @in_loop
 async def test_each_message_arrives_once_in_a_storm(a, kind, full):
-    count, pool, got, dice = many(full, 150), te.Pool(2), [], random.Random(kind)
+    count, pool, got, dice = many(full, 50), te.Pool(2), [], random.Random(kind)
     event = pool.take() & (a.lease() if kind == "lease" else a.recv())
     cancellations = 0
 

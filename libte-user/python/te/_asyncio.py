@@ -5,11 +5,13 @@ from __future__ import annotations
 
 import asyncio
 import errno
+import functools
 import os
-import sys
+from concurrent.futures import Future
 from typing import Any, Coroutine, NamedTuple, TypeVar
 
-from . import _shim, _strays
+from . import _shim, _strays, _wait_for
+from ._cancel import End, cancel_later, cancellations, owed
 from ._event import Event, always, prefer
 from ._run import Run, deadline_for
 from ._shim import Node
@@ -115,74 +117,6 @@ def _queue_of(loop: asyncio.AbstractEventLoop) -> Queue:
 
 os.register_at_fork(after_in_child=_queues.clear)
 
-# Tasks that were given a result in place of their cancellation, which is still to come.
-_owed: set[asyncio.Task[Any]] = set()
-
-
-def _cancellations(task: asyncio.Task[Any] | None) -> int:
-    if sys.version_info >= (3, 11) and task is not None:
-        return task.cancelling()
-    return 0
-
-
-def _callbacks(task: asyncio.Task[Any]) -> list[Any]:
-    """asyncio has no public way to ask who waits for a task."""
-    return [callback for callback, _ in getattr(task, "_callbacks", None) or ()]
-
-
-class End(asyncio.Future[int]):
-    """The status of a sync, which also learns whose cancellation has reached it."""
-
-    task: asyncio.Task[Any] | None = None
-    # Tasks that are being cancelled, each of which awaits the one before it, or else `task`.
-    parents: tuple[asyncio.Task[Any], ...] = ()
-
-    def cancel(self, *args: Any, **options: Any) -> bool:
-        task, self.parents = self.task, ()
-        while task is not None and task not in self.parents[:-1]:
-            owners = (getattr(callback, "__self__", None) for callback in _callbacks(task))
-            task = next((owner for owner in owners
-                         if isinstance(owner, asyncio.Task) and _cancellations(owner)), None)
-            self.parents += (task,) if task is not None else ()
-        return super().cancel(*args, **options)
-
-
-def _cancel_later(tasks: tuple[asyncio.Task[Any], ...], earlier: int,
-                  message: tuple[Any, ...]) -> None:
-    """Cancel the first task at its next wait, or if it ends before that, the next task.
-
-    Cancelling it at once would cost it its result if it returned, and would outlast the
-    asyncio.timeout() that asked for it. `earlier` requests were not for this wait.
-    """
-    task = tasks[0]
-
-    def again() -> None:
-        _owed.discard(task)
-        if task.done():
-            if tasks[1:]:
-                _cancel_later(tasks[1:], _cancellations(tasks[1]) - 1, message)
-            return
-        if sys.version_info >= (3, 11):
-            if task.cancelling() <= max(earlier, 0):
-                return
-            task.uncancel()
-        task.cancel(*message)
-
-    _owed.add(task)
-    task.get_loop().call_soon(again)
-
-
-def _under_old_wait_for(task: asyncio.Task[Any]) -> bool:
-    """Whether asyncio.wait_for() has cancelled this task, and may drop what it returns.
-
-    Up to Python 3.11 it does that if it is cancelled itself. Those versions no longer
-    change, so their private names are safe to use.
-    """
-    if sys.version_info >= (3, 12):
-        return False
-    release = getattr(asyncio.tasks, "_release_waiter")
-    return any(getattr(callback, "func", None) is release for callback in _callbacks(task))
-
 
 def _only_waits(task: asyncio.Task[Any]) -> bool:
     """Whether the task is one wait and none of the program's code."""
@@ -198,32 +132,24 @@ def _abandon(loop: asyncio.AbstractEventLoop, run: Run) -> None:
         loop.call_later(STRAYS_TURN, _strays.pass_on)
 
 
-def _abandon_unless_read(task: asyncio.Task[Any], run: Run) -> None:
-    loop, result, read = task.get_loop(), task.result, False
-
-    def spy() -> Any:
-        nonlocal read
-        read = True
-        return result()
-
-    def check() -> None:
-        delattr(task, "result")
-        if not read:
-            _abandon(loop, run)
-
-    setattr(task, "result", spy)
-    # wait_for() resumes two turns of the loop after the task's end, just before check().
-    task.add_done_callback(lambda _: loop.call_soon(check))
+def _end_now(queue: Queue, run: Run, end: End, outcome: Future[Any]) -> None:
+    """End a sync from outside its task. If it has committed, set the outcome."""
+    queue.withdraw(run)
+    if not run:
+        return
+    if not end.done():
+        end.set_result(0)
+    try:
+        outcome.set_result(run.end(0))
+    except BaseException as error:
+        outcome.set_exception(error)
+        _abandon(end.get_loop(), run)
 
 
-def _commit_wins(task: asyncio.Task[Any], run: Run) -> bool:
+def _commit_wins(task: asyncio.Task[Any], run: Run, proxy: _wait_for.Proxy | None) -> bool:
     """A commit and a cancellation have tied. Decide whether the task gets the result."""
-    if not _under_old_wait_for(task):
-        return True
-    if _only_waits(task) and not run.acts:
-        _abandon_unless_read(task, run)
-        return True
-    return not run.can_undo()
+    may_be_dropped = _wait_for.waiters(task) and not (proxy and proxy.end_now)
+    return not (may_be_dropped and run.can_undo())
 
 
 def _expire(_: None) -> Any:
@@ -236,10 +162,12 @@ async def perform(event: Event[T], timeout: float | None = None, undo: bool = Fa
     if deadline == _shim.POLL:
         event, deadline = prefer(event, always().wrap(_expire)), _shim.TE_NO_DEADLINE
     loop, task = asyncio.get_running_loop(), asyncio.current_task()
-    if task in _owed:
+    waiters = _wait_for.waiters(task)
+    if task in owed or waiters and waiters[0].cancelled():
         # On a busy channel this wait would tie as well, and so would all that follow.
         await asyncio.sleep(0)
-    earlier = _cancellations(task)
+    earlier = cancellations(task)
+    proxy = _wait_for.proxy_of(task) if task and waiters else None
     run = Run()
     queue, end = _queue_of(loop), End(loop=loop)
     end.task = task
@@ -253,18 +181,20 @@ async def perform(event: Event[T], timeout: float | None = None, undo: bool = Fa
                 queue = _queue_of(loop)
                 queue.start(node, run, deadline, end)
             _shim.checked(run.id)
+            if proxy and _only_waits(proxy.task):
+                proxy.end_now = functools.partial(_end_now, queue, run, end)
             status = await end
         except BaseException as cause:
             queue.withdraw(run)
             if not (run and isinstance(cause, asyncio.CancelledError) and not undo
-                    and task is not None and _commit_wins(task, run)):
+                    and task is not None and _commit_wins(task, run, proxy)):
                 raise
-            _cancel_later((task, *end.parents), min(earlier, _cancellations(task) - 1), cause.args)
+            cancel_later((task, *end.parents), min(earlier, cancellations(task) - 1), cause.args)
             status = 0
-        value: T = run.end(status)
+        value: T = proxy.outcome.result() if proxy and proxy.outcome.done() else run.end(status)
         return value
     except BaseException:
-        if not queue.is_inherited():
+        if not queue.is_inherited() and not (proxy and proxy.outcome.done()):
             _abandon(loop, run)
         raise
 
