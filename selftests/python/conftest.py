@@ -1,13 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
 
+import tempfile
+
 import pytest
 
 import te
 
 
 @pytest.fixture(autouse=True)
-def own_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def own_folder(monkeypatch):
+    """The harness removes it. pytest's tmp_path would take longer than most tests."""
+    monkeypatch.chdir(tempfile.mkdtemp())
 
 
 @pytest.fixture

@@ -9,9 +9,12 @@ python=/usr/bin/python3
 
 # run_pytest PYTHON [ARGUMENT...]: $TE_PYTEST holds more arguments, such as "-k storm".
 run_pytest() {
+	local unused=(-pno:{cacheprovider,debugging,doctest,junitxml,legacypath,logging,nose,pastebin}
+		-pno:{tmpdir,unittest})
+
 	# shellcheck disable=SC2086 # several words
 	TE_BUILD=$TE_BUILD PYTHONDONTWRITEBYTECODE=1 PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 \
-		"$1" -m pytest --basetemp "$TMPDIR/pytest" "${@:2}" ${TE_PYTEST-} "$TEST_DIR"
+		"$1" -m pytest "${unused[@]}" "${@:2}" ${TE_PYTEST-} "$TEST_DIR"
 }
 
 # Set $wheel to one that is packed from what has been built.

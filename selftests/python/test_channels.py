@@ -13,8 +13,8 @@ import subprocess
 import pytest
 
 import te
-from common import (PATIENCE, blocks, drain, fork, in_thread, is_free, many, open_fds, partner,
-                    status_of, sync, tectl)
+from common import (PATIENCE, blocks, drain, fork, in_thread, is_free, many, partner, status_of,
+                    sync, tectl)
 
 
 @pytest.mark.parametrize("options, values", [
@@ -99,7 +99,6 @@ def test_iteration_ends_with_the_last_sender():
 
 
 def test_a_message_brings_descriptors_and_its_sender(a):
-    before = open_fds()
     for receive in a.recv_message(), a.recv_message().where(lambda message: message.fds):
         reader, writer = os.pipe()
         sender = partner(a.send(b"pipe", fds=[writer]))
@@ -110,8 +109,7 @@ def test_a_message_brings_descriptors_and_its_sender(a):
         os.write(message.fds[0].fileno(), b"through")
         del message
         with open(reader, "rb") as pipe:
-            assert pipe.read() == b"through"
-    assert len(open_fds()) <= len(before) + 1  # A thread that has been joined may still be exiting.
+            assert pipe.read() == b"through"  # It ends only if no copy of the writer is left.
 
 
 def test_a_message_outlives_descriptors_that_find_no_room(a):

@@ -97,7 +97,7 @@ def test_ctrl_c_at_the_moment_of_a_take_leaves_the_lock_free():
     assert lock.acquire(blocking=False)
 
 
-@pytest.mark.skipif(sys.version_info < (3, 10), reason="looks for signals at most instructions")
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="looks for signals as a function returns")
 def test_ctrl_c_just_after_a_send_lets_the_sync_return(a, monkeypatch):
     returned = False
     old = signal.signal(signal.SIGINT, signal.default_int_handler)

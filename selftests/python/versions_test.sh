@@ -41,7 +41,7 @@ passes_on() {
 
 	pack_wheel
 	"$interpreter" -m pip -q --disable-pip-version-check install --root-user-action ignore \
-		--no-index --target site "$wheel"
+		--no-index --no-compile --target site "$wheel"
 	export TE_BROKER=$PWD/socket
 	site/te/te-broker --socket "$TE_BROKER" &
 	export TH_BROKER_PID=$!
