@@ -39,6 +39,15 @@ static int exchange(struct link *link, const struct wire_request *request)
 	return status_of(link, request);
 }
 
+/* Whether to make a request again, after a pause, because its parcel was dropped. */
+static bool must_repeat(int *err, unsigned int *pauses)
+{
+	if (*err != -ERESTART)
+		return false;
+	*err = -ENFILE;
+	return te_link_pause(pauses);
+}
+
 /* A request that concerns sync @id, and has no body. */
 static int ask(struct link *link, enum wire_op op, uint64_t id)
 {
@@ -195,9 +204,8 @@ static int await_report(struct link *link, struct te_sync_args *args,
 	}
 }
 
-/* Starts or answers. Returns 0 once that is done, or -EINTR if it is and a handler has run. */
-static int submit(struct link *link, struct te_sync_args *args,
-		  struct signal_hold *hold)
+static int submit_once(struct link *link, const struct te_sync_args *args,
+		       struct signal_hold *hold, bool *interrupted)
 {
 	struct wire_request request = {
 		.op = args->command == TE_SYNC_START ? WIRE_START : WIRE_ANSWER,
@@ -209,20 +217,32 @@ static int submit(struct link *link, struct te_sync_args *args,
 	};
 	int err = te_pack_event(link, &request,
 				(const void *)(uintptr_t)args->nodes);
-	bool interrupted = false;
 
 	if (err)
 		return link->state == LINK_CLOSED ? -ENOTCONN : err;
-	if (args->flags & (TE_SYNC_ASYNC | TE_SYNC_NOWAIT)) {
-		err = exchange(link, &request);
-	} else {
-		te_signals_hold(hold);
-		te_link_post(link);
-		interrupted = te_link_await_news(link, hold);
-		if (interrupted)
-			te_link_await_answer(link);
-		err = status_of(link, &request);
-	}
+	if (*interrupted || args->flags & (TE_SYNC_ASYNC | TE_SYNC_NOWAIT))
+		return exchange(link, &request);
+	te_signals_hold(hold);
+	te_link_post(link);
+	*interrupted = te_link_await_news(link, hold);
+	if (*interrupted)
+		te_link_await_answer(link);
+	return status_of(link, &request);
+}
+
+/* Starts or answers. Returns 0 once that is done, or -EINTR if it is and a handler has run. */
+static int submit(struct link *link, struct te_sync_args *args,
+		  struct signal_hold *hold)
+{
+	unsigned int pauses = 0;
+	bool interrupted = false;
+	int err;
+
+	do {
+		err = submit_once(link, args, hold, &interrupted);
+		if (err)
+			te_signals_release(hold);
+	} while (must_repeat(&err, &pauses));
 	if (err)
 		return unless_ended(link, args, err);
 	return interrupted ? -EINTR : 0;
@@ -293,7 +313,8 @@ static int obtain(struct link *link, struct wire_request *request,
 	do
 		err = te_pack_files(link, request, fds, count) ?:
 			      exchange(link, request);
-	while (err == -ETOOMANYREFS && te_link_pause(&pauses));
+	while (must_repeat(&err, &pauses) ||
+	       (err == -ETOOMANYREFS && te_link_pause(&pauses)));
 	/* Nothing is left of it, so a new broker can do it again. */
 	if (link->state != LINK_UP)
 		return -ENOTCONN;
@@ -434,9 +455,14 @@ static int call_query_file(struct link *link, struct te_query_file_args *args)
 static int call_recheck(struct link *link, const int *channel)
 {
 	struct wire_request request = { .op = WIRE_RECHECK };
+	unsigned int pauses = 0;
+	int err;
 
-	return te_pack_files(link, &request, channel, 1) ?:
-		       exchange(link, &request);
+	do
+		err = te_pack_files(link, &request, channel, 1) ?:
+			      exchange(link, &request);
+	while (must_repeat(&err, &pauses));
+	return err;
 }
 
 static int dispatch(struct link *link, enum call call, void *args)

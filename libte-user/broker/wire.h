@@ -63,7 +63,8 @@ struct wire_greeting {
 /**
  * struct wire_packet - any later packet. One without descriptors only wakes its reader.
  * @parcel: the number of the request or the record that its descriptors belong to. They
- *	are all sent before that is posted or staged.
+ *	are all sent before that is posted or staged. A broker that has had to drop some
+ *	answers the request with ERESTART, and the client makes it again.
  */
 struct wire_packet {
 	__u32 parcel;

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 
+#include "broker/packet.h"
 #include "broker/request.h"
 #include "own.h"
 
@@ -29,17 +30,21 @@ static bool is_open_to_all(const char *path)
 	}));
 }
 
-TEST(a_thousand_clients_wait_under_a_hard_limit_of_1024_files)
+static pid_t start_broker_with_files(rlim_t limit)
 {
-	int output[2];
-	pid_t broker;
-
 	/* Root may have any number of descriptors in flight. */
 	ASSERT_OK(chmod(".", 0777));
 	if (!geteuid() && is_open_to_all(th_build_dir()))
 		become(4243);
-	ASSERT_OK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 1024, 1024 }));
-	broker = start_broker(NULL);
+	ASSERT_OK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ limit, limit }));
+	return start_broker(NULL);
+}
+
+TEST(a_thousand_clients_wait_under_a_hard_limit_of_1024_files)
+{
+	pid_t broker = start_broker_with_files(1024);
+	int output[2];
+
 	ASSERT_OK(pipe(output));
 	for (int i = 0; i < CROWD; i++)
 		SPAWN({
@@ -69,6 +74,76 @@ TEST(a_thousand_clients_wait_under_a_hard_limit_of_1024_files)
 		ASSERT_EQ(0, status);
 	}
 	WAIT_UNTIL(status_of(broker, "VmRSS:") < 4096);
+}
+
+static bool can_send_a_descriptor(void)
+{
+	int ends[2], err;
+
+	ASSERT_OK(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends));
+	err = te_packet_send(ends[0], "", 1, (int[]){ STDERR_FILENO }, 1, 0);
+	close(ends[0]);
+	close(ends[1]);
+	return !err;
+}
+
+/* Each sends two descriptors, once the broker has parked its socket and is not looking. */
+static void serve_a_rush(int (*ask)(void))
+{
+	const int limit = 256, count = limit * 3 / 4;
+	pid_t broker = start_broker_with_files(limit);
+	int go[2], channel = te_channel();
+	atomic_int *connected = shared(sizeof(*connected));
+
+	if (!geteuid())
+		SKIP("root has no limit on descriptors in flight");
+	ASSERT_OK(pipe(go));
+	for (int i = 0; i < count; i++)
+		SPAWN({
+			char byte;
+
+			close(go[1]);
+			ASSERT_EQ(-EAGAIN, te_poll(te_recv(channel), NULL));
+			++*connected;
+			ASSERT_EQ(0, read(go[0], &byte, 1));
+			ASSERT_LE(0, ask());
+		});
+	WAIT_UNTIL(*connected == count);
+	for (int i = 0; i < limit / 2; i++)
+		ASSERT_LE(0, te_channel());
+	stop(broker);
+	close(go[1]);
+	WAIT_UNTIL(!can_send_a_descriptor());
+	ASSERT_OK(kill(broker, SIGCONT));
+	for (int i = 0, status; i < count; i++) {
+		ASSERT_OK(wait(&status));
+		ASSERT_EQ(0, status);
+	}
+}
+
+static int open_a_name(void)
+{
+	return te_channel_open("name", TE_RECV);
+}
+
+static int wait_for_two_files(void)
+{
+	int ends[2];
+
+	ASSERT_OK(pipe(ends));
+	return te_sync(te_choose(te_ready(ends[0], POLLIN),
+				 te_ready(ends[1], POLLOUT)),
+		       NULL);
+}
+
+TEST(opens_that_use_up_the_descriptors_in_flight_are_all_served)
+{
+	serve_a_rush(open_a_name);
+}
+
+TEST(syncs_that_use_up_the_descriptors_in_flight_are_all_served)
+{
+	serve_a_rush(wait_for_two_files);
 }
 
 TEST(an_idle_broker_does_not_run_and_is_small)

@@ -11,6 +11,7 @@
 enum verb {
 	PARK,
 	FETCH,
+	SKIM,
 	CLOSE,
 };
 
@@ -18,6 +19,7 @@ static struct {
 	enum verb verb;
 	int number;
 	struct epoll_event *event;
+	struct msghdr *message;
 	int result;
 	sem_t done;
 } order;
@@ -71,6 +73,9 @@ static int carry_out(int epoll)
 		if (err)
 			return err;
 		break;
+	case SKIM:
+		return recvmsg(fd, order.message, MSG_DONTWAIT) < 0 ? -errno :
+								      0;
 	case CLOSE:
 		break;
 	}
@@ -177,6 +182,16 @@ int keeper_fetch(struct keeper *keeper, int number)
 		return err;
 	keeper->count--;
 	return receive_fd(main_end);
+}
+
+int keeper_skim(struct keeper *keeper, int number, void *data, size_t len)
+{
+	struct iovec bytes = { data, len };
+	struct msghdr message = { .msg_iov = &bytes, .msg_iovlen = 1 };
+
+	order.message = &message;
+	return command(keeper, SKIM, number) ?:
+					       !!(message.msg_flags & MSG_CTRUNC);
 }
 
 void keeper_close(struct keeper *keeper, int number)

@@ -40,6 +40,12 @@ int keeper_park(struct keeper **keeper, int fd, struct epoll_event *event);
 /* Takes the descriptor back. Returns its new number, or a negative errno. */
 int keeper_fetch(struct keeper *keeper, int number);
 
+/*
+ * Receives a packet from a parked socket, and closes the descriptors that it carries. Returns
+ * whether there were any, or a negative errno.
+ */
+int keeper_skim(struct keeper *keeper, int number, void *data, size_t len);
+
 void keeper_close(struct keeper *keeper, int number);
 
 #endif /* BROKER_KEEPER_H */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <unistd.h>
 
+#include "base/keeper.h"
 #include "base/proc.h"
 #include "base/timer.h"
 #include "broker/packet.h"
@@ -136,6 +137,27 @@ static bool must_hold_back(const struct client *client)
 	       used > te_limit(user_quota) + OVERDRAFT;
 }
 
+/*
+ * Fetching a parked socket puts it in flight, and a user may have only so many descriptors
+ * there. If they all wait in parked sockets, some must be dropped before any can be received.
+ */
+static void drop_parcels(struct client *client)
+{
+	struct held *socket = &client->session.outbox.socket;
+	struct wire_packet packet = { 0 };
+
+	for (int i = 0; i < PACKETS_PER_TURN; i++) {
+		int had_fds = keeper_skim(socket->keeper, socket->number,
+					  &packet, sizeof(packet));
+
+		if (had_fds < 0)
+			return;
+		if (had_fds)
+			request_lose(&client->command.request, packet.parcel,
+				     -ERESTART);
+	}
+}
+
 /* Returns whether there is no packet left. If there is, the client's task will come again. */
 static bool take_packets(struct client *client)
 {
@@ -147,6 +169,9 @@ static bool take_packets(struct client *client)
 		struct wire_packet packet = { 0 };
 		struct enclosure enclosure;
 
+		/* Another user's would make no room, and may take long to close. */
+		if (socket == -ETOOMANYREFS && user->trusted)
+			drop_parcels(client);
 		if (socket < 0 || must_hold_back(client)) {
 			timer_set(&client->pause, te_port_now() + 10 * TE_MSEC);
 			return false;
@@ -159,10 +184,8 @@ static bool take_packets(struct client *client)
 		for (unsigned int j = 0; j < enclosure.count; j++)
 			request_add_fd(request, packet.parcel, enclosure.fds[j],
 				       user);
-		if (enclosure.cut) {
-			request->parcel = packet.parcel;
-			request->lost = -ENFILE;
-		}
+		if (enclosure.cut)
+			request_lose(request, packet.parcel, -ENFILE);
 		held_make_room();
 	}
 	queue(client);

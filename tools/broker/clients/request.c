@@ -47,6 +47,13 @@ void request_add_fd(struct request *request, u32 parcel, int fd,
 	}
 }
 
+void request_lose(struct request *request, u32 parcel, int err)
+{
+	request_clear(request);
+	request->parcel = parcel;
+	request->lost = err;
+}
+
 static int copy_body(const struct request *request, void *to, u64 from,
 		     size_t len)
 {

@@ -39,6 +39,9 @@ struct request {
 void request_add_fd(struct request *request, u32 parcel, int fd,
 		    struct user *user);
 
+/* Part of @parcel will never come, so its request is to fail with @err. */
+void request_lose(struct request *request, u32 parcel, int err);
+
 /* Reads request @number from @mailbox. Returns 0 or a negative errno. */
 int request_read(struct request *request, struct wire_mailbox *mailbox,
 		 u32 number);
