@@ -146,6 +146,29 @@ TEST(syncs_that_use_up_the_descriptors_in_flight_are_all_served)
 	serve_a_rush(wait_for_two_files);
 }
 
+static bool sleeps_a_while(pid_t pid)
+{
+	long long switches = context_switches(pid);
+
+	usleep(300000);
+	return process_state(pid) == 'S' && context_switches(pid) == switches;
+}
+
+/* The ready files are more than its own table holds. */
+TEST(it_comes_to_rest_with_ready_files_parked)
+{
+	pid_t broker = start_broker_with_files(256);
+	int output[2], channel = te_channel();
+
+	ASSERT_OK(pipe(output));
+	for (int i = 0; i < 100; i++)
+		SPAWN(te_sync(te_seq(te_ready(output[1], POLLOUT),
+				     te_recv(channel)),
+			      NULL));
+	WAIT_UNTIL(count_waiters() == 100);
+	WAIT_UNTIL(sleeps_a_while(broker));
+}
+
 TEST(an_idle_broker_does_not_run_and_is_small)
 {
 	pid_t broker = start_broker(NULL);

@@ -100,6 +100,12 @@ int held_watch(struct held *held, u32 events, held_fn *on_event)
 	return 0;
 }
 
+u32 held_poll(const struct held *held, u32 events)
+{
+	return held->keeper ? keeper_poll(held->keeper, held->number, events) :
+			      poll_now(held->number, events);
+}
+
 int held_fix(struct held *held)
 {
 	int fd = held_fd(held);

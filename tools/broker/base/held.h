@@ -40,6 +40,9 @@ int held_watch(struct held *held, u32 events, held_fn *on_event);
 /* Its number, good until held_make_room(); or a negative errno, while the system is short. */
 int held_fd(struct held *held);
 
+/* What poll() reports at once. It stays where it is, as a move would cause an event if it is ready. */
+u32 held_poll(const struct held *held, u32 events);
+
 /* held_fd(), with a number that is good until held_unfix(). */
 int held_fix(struct held *held);
 void held_unfix(struct held *held);

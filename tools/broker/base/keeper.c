@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/close_range.h>
+#include <poll.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -11,6 +12,7 @@
 enum verb {
 	PARK,
 	FETCH,
+	POLL,
 	SKIM,
 	CLOSE,
 };
@@ -19,6 +21,7 @@ static struct {
 	enum verb verb;
 	int number;
 	struct epoll_event *event;
+	u32 events;
 	struct msghdr *message;
 	int result;
 	sem_t done;
@@ -56,6 +59,14 @@ static int receive_fd(int end)
 	return enclosure.count ? enclosure.fds[0] : -EMFILE;
 }
 
+u32 poll_now(int fd, u32 events)
+{
+	struct pollfd ask = { .fd = fd, .events = events };
+
+	poll(&ask, 1, 0);
+	return (u16)ask.revents;
+}
+
 static int carry_out(int epoll)
 {
 	int fd = order.number, err = 0;
@@ -73,6 +84,8 @@ static int carry_out(int epoll)
 		if (err)
 			return err;
 		break;
+	case POLL:
+		return poll_now(fd, order.events);
 	case SKIM:
 		return recvmsg(fd, order.message, MSG_DONTWAIT) < 0 ? -errno :
 								      0;
@@ -182,6 +195,12 @@ int keeper_fetch(struct keeper *keeper, int number)
 		return err;
 	keeper->count--;
 	return receive_fd(main_end);
+}
+
+u32 keeper_poll(struct keeper *keeper, int number, u32 events)
+{
+	order.events = events;
+	return command(keeper, POLL, number);
 }
 
 int keeper_skim(struct keeper *keeper, int number, void *data, size_t len)

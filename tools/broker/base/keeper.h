@@ -40,6 +40,10 @@ int keeper_park(struct keeper **keeper, int fd, struct epoll_event *event);
 /* Takes the descriptor back. Returns its new number, or a negative errno. */
 int keeper_fetch(struct keeper *keeper, int number);
 
+/* What poll() reports at once: for a descriptor of the caller's table, and for a parked one. */
+u32 poll_now(int fd, u32 events);
+u32 keeper_poll(struct keeper *keeper, int number, u32 events);
+
 /*
  * Receives a packet from a parked socket, and closes the descriptors that it carries. Returns
  * whether there were any, or a negative errno.

@@ -52,17 +52,10 @@ static u32 poll_handle(const struct handle *handle)
 u32 te_port_ready(struct te_probe *probe)
 {
 	struct file *file = probe->file;
-	struct pollfd ask = { .events = probe->events };
+	u32 events = file->handle ? poll_handle(file->handle) :
+				    held_poll(&file->held, probe->events);
 
-	if (file->handle) {
-		ask.revents = poll_handle(file->handle);
-	} else {
-		ask.fd = held_fd(&file->held);
-		poll(&ask, 1, 0);
-		held_make_room();
-	}
-	probe->seen = ((u16)ask.revents | lasting(file, probe->seen)) &
-		      probe->events;
+	probe->seen = (events | lasting(file, probe->seen)) & probe->events;
 	return probe->seen;
 }
 
@@ -122,11 +115,14 @@ struct te_probe *te_port_watch(struct te_sync *sync, struct file *file,
 	if (!file->handle)
 		err = held_watch(&file->held, file->held.events | events,
 				 on_event);
+	held_make_room();
 	/* epoll refuses a file that is always ready. */
 	if (!err || err == -EPERM)
 		return probe;
 	te_port_unwatch(probe);
-	return ERR_PTR(err == -ENOSPC ? -ENOMEM : err);
+	return ERR_PTR(err == -ENOSPC	    ? -ENOMEM :
+		       err == -ETOOMANYREFS ? -ERESTART :
+					      err);
 }
 
 void te_port_unwatch(struct te_probe *probe)
