@@ -7,8 +7,8 @@
 # shellcheck source=tectl/lib.sh
 . "$(dirname "$0")/../tectl/lib.sh"
 
-# new_tmp NAME: make a mount namespace whose /tmp is the folder NAME.tmp, for within.
-# The checkout and the test's folder stay where they are, even if that is under /tmp.
+# new_tmp NAME [FOLDER...]: make a mount namespace whose /tmp is the folder NAME.tmp, for enter.
+# The FOLDERs, the build and the test's folder stay where they are, even if that is under /tmp.
 new_tmp() {
 	local user=()
 
@@ -23,7 +23,7 @@ new_tmp() {
 			mount --bind "$keep" "$1${keep#/tmp}"
 		done
 		mount --rbind "$1" /tmp
-		exec sleep 1000' - "$PWD/$1.tmp" "$PWD" "$TE_BUILD" 2>"$1.err" &
+		exec sleep 1000' - "$PWD/$1.tmp" "$PWD" "${@:2}" "$TE_BUILD" 2>"$1.err" &
 	pid[$1]=$!
 	holding "$1"
 }
