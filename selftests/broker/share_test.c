@@ -13,6 +13,7 @@
 #include "own.h"
 
 #define CROWD 1000
+#define MAZE 16
 
 static void start_raw(struct link *link, uint64_t id,
 		      const struct te_node *node)
@@ -341,7 +342,12 @@ TEST(a_socket_that_lingers_holds_up_only_its_sender)
 	te_link_close(link);
 }
 
-/* The last value must equal the first, and all differ. So every order is tried. */
+static te_event *last_is(const char *text)
+{
+	return te_if(te_always(te_var(MAZE - 1)), TE_CMP_SAME, te_str(text));
+}
+
+/* A search does not look ahead into a choice, so every order of the messages is tried. */
 static void search_in_vain(void)
 {
 	int channel = te_channel();
@@ -349,13 +355,12 @@ static void search_in_vain(void)
 	te_queue *queue;
 
 	ASSERT_EQ(0, te_queue_new(&queue));
-	for (int i = 0; i < 40; i++)
+	for (int i = 0; i < MAZE; i++) {
 		te_queue_start(queue, te_send(channel, te_int(i)), 0, NULL);
-	for (int i = 0; i < 20; i++)
 		all = te_seq(all, te_bind(te_recv(channel), i));
-	all = te_if(all, TE_CMP_SAME, te_var(0));
-	for (;;)
-		te_sync_for(te_ref(all), TE_SEC, NULL);
+	}
+	te_sync(te_seq(all, te_choose(last_is("out"), last_is("away"))), NULL);
+	FAIL("the search has ended");
 }
 
 static bool is_throttled(void)
@@ -373,7 +378,7 @@ TEST(a_hard_search_is_throttled_and_stalls_nobody)
 {
 	for (int i = 0; i < 2; i++)
 		SPAWN(search_in_vain());
-	WAIT_UNTIL(count_waiters() > 40);
+	WAIT_UNTIL(count_waiters() == 2 * (MAZE + 1));
 	expect_service();
 	WAIT_UNTIL(is_throttled());
 	expect_service();
