@@ -45,7 +45,8 @@ idle() {
 	read -r after _ <"/proc/$broker/schedstat"
 	echo "idle           $((after - before)) ns of CPU in 2 s," \
 		"$(awk '/VmRSS/ { print $2 }' "/proc/$broker/status") KiB resident"
-	wait $! || true
+	# Any other status means that the client did not wait.
+	wait $! || (($? == 1))
 }
 
 # with_broker CPUS COMMAND...

@@ -221,10 +221,13 @@ double lock_command(int arg, double seconds)
 	if (error)
 		return skip(command[0], error);
 	if (team_counter(0)) {
-		for (;;) {
+		while (!team_has_measured()) {
 			CHECK(!run_command(command));
 			team_count();
 		}
+		/* A command that was running when this is killed would outlive the row. */
+		for (;;)
+			pause();
 	}
 	return team_measure(seconds).total;
 }

@@ -196,6 +196,11 @@ bool team_measuring(void)
 	return seen == MEASURING;
 }
 
+bool team_has_measured(void)
+{
+	return seen >= OVER;
+}
+
 void team_ready(void)
 {
 	board->ready++;

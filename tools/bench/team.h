@@ -39,6 +39,7 @@ bool team_member(int cpu);
 bool team_counter(int cpu);
 void team_count(void);
 bool team_measuring(void);
+bool team_has_measured(void);
 
 /* Members say when they are set up, and the parent waits for @nr. */
 void team_ready(void);
