@@ -208,6 +208,7 @@ enum wire_sleep {
  * @posted: the number of the latest request. This and the next two are the client's.
  * @asleep: an enum wire_sleep
  * @consumed: the position in the log up to which it has read
+ * @client_spare: the rest of the cache line that the client writes
  * @answered: the number of the latest request that the broker has carried out
  * @status: how that went: 0 or a negative errno
  * @value: see enum wire_op
@@ -217,6 +218,7 @@ enum wire_sleep {
  * @shown: the end of what is known to be sealed
  * @origin: the position that lies at the start of @log. It moves only while the log is
  *	empty, which keeps a busy client to the first page.
+ * @broker_spare: the rest of the broker's
  * @request: the latest request
  * @body: its body
  * @log: a ring of records
@@ -225,6 +227,7 @@ struct wire_mailbox {
 	_Atomic __u32 posted;
 	_Atomic __u32 asleep;
 	_Atomic __u32 consumed;
+	__u32 client_spare[13];
 
 	_Alignas(64) _Atomic __u32 answered;
 	__s32 status;
@@ -234,6 +237,7 @@ struct wire_mailbox {
 	_Atomic __u32 staged;
 	_Atomic __u32 shown;
 	_Atomic __u32 origin;
+	__u32 broker_spare[8];
 
 	_Alignas(64) struct wire_request request;
 	__u8 body[WIRE_INLINE_MAX];
