@@ -236,7 +236,7 @@ test_says_for_how_long_a_search_has_run_and_where_it_fans_out() {
 	wait_until says "$pid" "It has been searching for a transaction for "
 	wait_until says "$pid" "fans out most at its step 1, a recv on $PWD/c that has 12 possible partners."
 	wait_until says "$pid" "Its search is throttled, and has been for "
-	why --json "$pid"
+	assert_status 0 tectl why --json "$pid"
 	assert_json '.syncs[0] | [.searched > .slowed, .slowed > 0, [.steps[] | select(.fans_out).op]]' \
 		'[true,true,["recv"]]'
 
