@@ -20,6 +20,7 @@ enum channel {
  * @guard: a comparison that the collector may make again and again
  * @nosy: in percent, how often the collector looks at a value
  * @nr_digits: how many different values there are
+ * @chained: the collector only receives, and compares each value with the one before
  */
 struct maker {
 	__u64 dice;
@@ -28,6 +29,7 @@ struct maker {
 	struct term *guard;
 	unsigned int nosy;
 	unsigned int nr_digits;
+	bool chained;
 };
 
 static bool uses(struct maker *m, enum feature feature, unsigned int percent)
@@ -151,6 +153,8 @@ static struct term *look(struct maker *m)
 {
 	struct term *term;
 
+	if (m->chained)
+		return link_of_chain(m);
 	if (!chance(&m->dice, m->nosy))
 		return atom(m, TE_OP_MARK);
 	if (uses(m, WITH_CALLS, m->nr_digits > 1 ? 20 : 90)) {
@@ -193,6 +197,8 @@ static struct term *collector_step(struct maker *m)
 {
 	struct term *step = talk(m, m->collect, MAIN);
 
+	if (m->chained)
+		return step;
 	if (uses(m, WITH_POOLS, 40))
 		return node(m, TE_OP_CHOOSE, take(m, 0), take(m, 1));
 	if (chance(&m->dice, 6))
@@ -286,6 +292,10 @@ void generate_crowd(struct program *program, __u64 dice)
 	m->collect = chance(&m->dice, 80) ? TE_OP_RECV : TE_OP_SEND;
 	m->nosy = 35 * roll(&m->dice, 3);
 	m->nr_digits = uses(m, WITH_SENDERS, 50) ? 1 : 4;
+	m->chained = m->collect == TE_OP_RECV && m->nr_digits > 1 &&
+		     chance(&m->dice, 20);
+	if (m->chained)
+		shape = NR_SHAPES;
 	m->guard = comparison(m);
 	program->nr_channels = NR_CHANNELS;
 	program->nr_parties = steps + 1 + roll(&m->dice, 3);

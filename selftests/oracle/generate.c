@@ -346,6 +346,20 @@ static struct term *prepend(struct place at, struct term *step,
 	return term;
 }
 
+/* Give the first party a fallback, for which the last one is a partner as well. */
+static void tempt(struct program *program, struct place at)
+{
+	struct term **first = &program->events[0];
+	struct term **last = &program->events[program->nr_parties - 1];
+	struct term *send = leaf(at, TE_OP_SEND, 0);
+	struct term *recv = leaf(at, TE_OP_RECV, 0);
+
+	send->object = recv->object = program->nr_channels - 1;
+	*first = pair(at, TE_OP_PREFER, *first,
+		      pair(at, TE_OP_SEQ, mark(at), recv));
+	*last = pair(at, TE_OP_CHOOSE, send, *last);
+}
+
 /* Make up one execution, from its last step to its first, and deal it out. */
 static void plant(struct program *program, struct place at)
 {
@@ -380,6 +394,8 @@ static void plant(struct program *program, struct place at)
 			program->events[i] = leaf(at, TE_OP_NEVER, 0);
 	}
 	program->nr_parties = parties;
+	if ((program->features & WITH_PREFER) && chance(at.dice, 60))
+		tempt(program, at);
 }
 
 void generate(struct program *program, __u64 seed, unsigned int features)
