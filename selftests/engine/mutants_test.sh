@@ -147,6 +147,14 @@ test_with_the_sides_of_a_comparison_mixed_up() {
 	assert_caught same-sides "$lost"
 }
 
+test_with_a_detour_judged_without_its_continuations() {
+	assert_caught plain-detours "$lost"
+}
+
+test_with_a_detour_judged_by_its_first_offer() {
+	assert_caught one-detour "$lost"
+}
+
 test_with_a_slot_not_counted() {
 	assert_caught one-slot-less "$lost"
 }

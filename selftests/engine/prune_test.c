@@ -308,3 +308,36 @@ TEST(partners_in_a_fixed_order_cost_about_one_question_a_pair)
 		host_reset();
 	}
 }
+
+/* It sends its number and accepts only its neighbour's. */
+static struct event ring_party(int me, bool receives_first)
+{
+	struct event give = ev_send(channel, number(me));
+	struct event get =
+		ev_seq(ev_recv(channel),
+		       ev_compare(TE_CMP_EQ, number((me + 1) % CROWD)));
+
+	return receives_first ? ev_seq(get, give) : ev_seq(give, get);
+}
+
+/* One party has the other order, or the ring would be a cycle. 37 and CROWD are coprime. */
+TEST(a_ring_on_one_channel_is_built_in_one_order)
+{
+	for (int shape = 0; shape < 2; shape++) {
+		struct waiter *last = NULL;
+		long work;
+
+		channel = host_channel();
+		for (int i = 0; i < CROWD; i++) {
+			int me = i * 37 % CROWD;
+
+			work_done();
+			last = start(ring_party(me, !me == !shape));
+			ASSERT_EQ(i == CROWD - 1, fate(last));
+		}
+		work = work_done();
+		TH_LOG("work %ld", work);
+		EXPECT_LE(work, 20 * CROWD);
+		host_reset();
+	}
+}

@@ -10,6 +10,9 @@
 #include "engine/event/event.h"
 #include "engine/search/prune.h"
 
+/* The most ticks that it may take to tell that a detour is futile. */
+#define MAX_SCREENING 4096
+
 enum sight {
 	/* The walk goes on. */
 	CLEAR,
@@ -87,7 +90,7 @@ static struct te_guess guess_operand(struct te_search *search,
 	i = binding_of(outlook, point->source);
 	if (i < outlook->nr_bindings)
 		return outlook->bindings[i];
-	if (i < TE_MAX_BINDINGS)
+	if (i < TE_MAX_BINDINGS && outlook->member != TE_NONE)
 		bound = te_variable(search, outlook->member, point->source);
 	return (struct te_guess){ .value = bound ? bound->value : NULL,
 				  .known = bound };
@@ -234,18 +237,23 @@ static enum sight see(struct te_search *search, const struct te_point *point,
 	return te_is_opaque(point) ? OBSCURE : CLEAR;
 }
 
-/* Fill in the outlook of @member. Returns false if no path gets to its end. */
-static bool look_ahead(struct te_search *search, s32 member)
+static void clear_outlook(struct te_search *search, s32 member)
 {
-	const struct te_place *place = te_place_of(search, member);
-	struct te_guess guess = { .value = place->yield.value, .known = true };
-	const struct te_point *point = place->point, *goal = NULL;
 	struct te_outlook *outlook = &search->pruner->outlook;
-	enum sight sight = CLEAR;
 
 	memset(outlook, 0, offsetof(struct te_outlook, demands));
 	outlook->member = member;
-	if (place->must_prefer)
+}
+
+/* Fill in the outlook of @member from @point on. Returns false if no path gets to its end. */
+static bool look_ahead(struct te_search *search, s32 member,
+		       const struct te_point *point, struct te_guess guess)
+{
+	const struct te_point *goal = NULL;
+	enum sight sight = CLEAR;
+
+	clear_outlook(search, member);
+	if (member != TE_NONE && te_place_of(search, member)->must_prefer)
 		goal = te_goal(search)->prefer;
 	while (sight == CLEAR && !te_is_end(point)) {
 		search->ticks++;
@@ -260,9 +268,16 @@ static bool look_ahead(struct te_search *search, s32 member)
 	return sight != BARRED;
 }
 
+static struct te_guess current_value(const struct te_place *place)
+{
+	return (struct te_guess){ .value = place->yield.value, .known = true };
+}
+
 static bool judge_outlook(struct te_search *search, s32 member)
 {
-	if (!look_ahead(search, member))
+	const struct te_place *place = te_place_of(search, member);
+
+	if (!look_ahead(search, member, place->point, current_value(place)))
 		return true;
 	if (!te_falls_short(search))
 		return false;
@@ -281,6 +296,51 @@ bool te_is_hopeless(struct te_search *search, s32 member)
 	if (search->pruner->credit <= 0)
 		return false;
 	if (judge_outlook(search, member))
+		return true;
+	search->pruner->credit -= search->ticks - ticks;
+	return false;
+}
+
+/* Whether the receiver may get to its end if @later, of another sync, meets the offer of @target. */
+static bool may_pair(struct te_search *search, s32 target,
+		     const struct te_point *later)
+{
+	const struct te_place *place = te_place_of(search, target);
+	struct te_guess sent = { .value = later->literal,
+				 .known = later->source == TE_SOURCE_LITERAL };
+
+	if (later->ops->bring)
+		return look_ahead(search, target, place->point->next, sent);
+	clear_outlook(search, target);
+	sent = guess_operand(search, place->point, current_value(place));
+	return look_ahead(search, TE_NONE, later->next, sent);
+}
+
+/*
+ * Whether no detour can make @member a partner for its target, because a refusal follows
+ * each offer that it could come to. Without this, a ring of parties that each accept only
+ * their neighbour would be built in every order before the first of them said no.
+ */
+bool te_detour_is_futile(struct te_search *search, s32 member)
+{
+	const struct te_graph *graph = te_sync_of(search, member)->graph;
+	s32 target = te_place_of(search, member)->target;
+	const struct te_point *offer = te_place_of(search, target)->point;
+	u32 ticks = search->ticks, i;
+
+	if (search->pruner->credit <= 0 || graph->nr_opaque ||
+	    offer->ops->company != TE_IN_PAIR)
+		return false;
+	for (i = 0; i < graph->nr_points; i++) {
+		const struct te_point *later = &graph->points[i];
+
+		if (++search->ticks - ticks > MAX_SCREENING)
+			break;
+		if (later->ops && te_offers_match(offer, later) &&
+		    may_pair(search, target, later))
+			break;
+	}
+	if (i == graph->nr_points)
 		return true;
 	search->pruner->credit -= search->ticks - ticks;
 	return false;

@@ -4,7 +4,8 @@
  * cuts only subtrees that would have failed, so the search finds the same transaction
  * as without it, and fairness and priorities are untouched.
  *
- *  foresee.c	A member is bound to meet a refusal, or needs more than there is.
+ *  foresee.c	A member is bound to meet a refusal, or to cause one, or needs more
+ *		than there is.
  *  lessons.c	The search has been in this state before, and failed.
  *  alike.c	This partner is like one that has just failed in the same place.
  *
@@ -72,7 +73,7 @@ struct te_guess {
 
 /**
  * struct te_outlook - what a member has to do, whichever partners and branches it gets
- * @member: the member
+ * @member: the member; TE_NONE for a look from a later place, whose variables are not known
  * @nr_demands: the length of @demands, which has those of optional steps too
  * @nr_menus: the length of @menus
  * @nr_intakes: the length of @intakes
@@ -164,6 +165,7 @@ bool te_failed_alike(struct te_search *search, const struct te_frame *frame,
 
 /* foresee.c */
 bool te_is_hopeless(struct te_search *search, s32 member);
+bool te_detour_is_futile(struct te_search *search, s32 member);
 
 /* supply.c */
 bool te_falls_short(struct te_search *search);

@@ -146,6 +146,14 @@ static enum te_outcome match(struct te_search *search, s32 member)
 	return te_match_group(search, member);
 }
 
+/* Find @member a partner of its own, so that a later offer of it may match its target's. */
+static enum te_outcome detour(struct te_search *search, s32 member)
+{
+	if (search->pruner && te_detour_is_futile(search, member))
+		return TE_DEAD_END;
+	return te_seek_partner(search, member, NULL);
+}
+
 /* @member is at an offer: match it with its target's, or find it a partner of its own. */
 static enum te_outcome offer(struct te_search *search, s32 member)
 {
@@ -163,7 +171,7 @@ static enum te_outcome offer(struct te_search *search, s32 member)
 			te_search_push(search, TE_FRAME_DETOUR, member);
 		return match(search, member);
 	}
-	return may_detour ? te_seek_partner(search, member, NULL) : TE_DEAD_END;
+	return may_detour ? detour(search, member) : TE_DEAD_END;
 }
 
 /* @member is at its end: go on with one that is not. */
@@ -264,7 +272,7 @@ static enum te_outcome retry(struct te_search *search, struct te_frame *frame)
 		return te_next_alternative(search, frame);
 	case TE_FRAME_DETOUR:
 		frame->kind = TE_FRAME_SAVE;
-		return te_seek_partner(search, frame->member, NULL);
+		return detour(search, frame->member);
 	case TE_FRAME_CANDIDATES:
 		return te_retry_partner(search);
 	default:
