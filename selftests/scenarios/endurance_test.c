@@ -35,10 +35,19 @@ static void trade_as(uid_t user)
 
 #define SEARCH_MS "/sys/module/te/parameters/search_ms"
 
+static void set_search_ms(long value)
+{
+	FILE *file = fopen(SEARCH_MS, "we");
+
+	ASSERT_TRUE(file);
+	fprintf(file, "%ld", value);
+	ASSERT_EQ(0, fclose(file));
+}
+
 /* A guest has no time for the whole slope. */
 FIXTURE(slope)
 {
-	char search_ms[16];
+	long search_ms;
 };
 
 FIXTURE_SETUP(slope)
@@ -46,15 +55,14 @@ FIXTURE_SETUP(slope)
 	need_root();
 	if (th_on_broker())
 		return;
-	snprintf(self->search_ms, sizeof(self->search_ms), "%s",
-		 read_file(SEARCH_MS));
-	write_file(SEARCH_MS, "200");
+	self->search_ms = strtol(read_file(SEARCH_MS), NULL, 10);
+	set_search_ms(200);
 }
 
 FIXTURE_TEARDOWN(slope)
 {
-	if (*self->search_ms)
-		write_file(SEARCH_MS, "%s", self->search_ms);
+	if (self->search_ms)
+		set_search_ms(self->search_ms);
 }
 
 /* One can stop after an even number of messages, and the other after an odd one. */
