@@ -100,7 +100,7 @@ void te_signals_hold(struct signal_hold *hold);
 void te_signals_release(struct signal_hold *hold);
 
 /* One thread at a time may call this. */
-int te_link_open(struct link **link);
+int te_link_open(struct link **opened);
 /* Its news must have been freed. */
 void te_link_close(struct link *link);
 

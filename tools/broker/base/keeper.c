@@ -109,14 +109,15 @@ static void *keep(void *data)
 		epoll = receive_fd(keepers_end);
 	order.result = epoll;
 	sem_post(&order.done);
+	if (epoll < 0)
+		return NULL;
 
-	while (epoll >= 0) {
+	for (;;) {
 		if (sem_wait(&keeper->turn))
 			continue;
 		order.result = carry_out(epoll);
 		sem_post(&order.done);
 	}
-	return NULL;
 }
 
 static int await_result(void)

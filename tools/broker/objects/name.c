@@ -95,7 +95,7 @@ static u64 find_place(struct name *name, const struct statx *file)
 	int directory = name->directory->held.number;
 	char path[PATH_MAX], parent[PATH_MAX], *leaf, *suffix;
 	struct statx st;
-	u64 where[3], hash;
+	u64 where[3] = { 0 }, hash;
 
 	proc_fd_target(name->file->held.number, path);
 	leaf = strrchr(path, '/');

@@ -30,11 +30,11 @@ struct opening {
 };
 
 /*
- * Finds or makes the object that an inspected name leads to. If it keeps *@name it sets
+ * Finds or makes the object that an inspected name leads to. If it keeps *@opened it sets
  * that to NULL. Returns the object with a reference, or an error pointer, of which
  * -EINPROGRESS asks for name_guard() and another call.
  */
-struct resource *registry_open(struct name **name,
+struct resource *registry_open(struct name **opened,
 			       const struct opening *opening);
 
 /* What the name would lead @who to, with no new reference; NULL if that is not in use. */
