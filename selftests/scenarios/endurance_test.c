@@ -33,6 +33,11 @@ static void trade_as(uid_t user)
 	ASSERT_OUTCOME(partner, "");
 }
 
+static bool is_at_rest(pid_t pid)
+{
+	return waits(pid, 0) && !waits(pid, TE_WAITER_SEARCHING);
+}
+
 #define SEARCH_MS "/sys/module/te/parameters/search_ms"
 
 static void set_search_ms(long value)
@@ -76,8 +81,10 @@ TEST_F(slope, loops_that_never_end_together_stay_within_the_throttle)
 	pid_t odd = SPAWN(loop_for_ever(user, te_recv(c), receive_two));
 	uint64_t begun = te_now(), used;
 
+	/* On a fast machine the searches end first, at the limit on steps. */
 	WAIT_UNTIL(waits(even, TE_WAITER_THROTTLED) ||
-		   waits(odd, TE_WAITER_THROTTLED));
+		   waits(odd, TE_WAITER_THROTTLED) ||
+		   (is_at_rest(odd) && is_at_rest(even)));
 	/* The slope lasts about twice as long as the full speed before it. */
 	ASSERT_EQ(0, te_sync(te_after(2 * (te_now() - begun)), NULL));
 	begun = te_now();
