@@ -341,3 +341,44 @@ TEST(a_ring_on_one_channel_is_built_in_one_order)
 		host_reset();
 	}
 }
+
+static struct event lead_from(u64 leader, u64 count)
+{
+	return ev_seq(ev_recv(channel), ev_call(leader << 32 | count));
+}
+
+/* The cookie is the leader, and how many it has. It wants all the others, from 0 upwards. */
+static void count_up(struct waiter *waiter, const struct te_upcall *upcall)
+{
+	u64 leader = upcall->entry.cookie >> 32,
+	    count = (u32)upcall->entry.cookie;
+
+	if (number_in(upcall->entry.value) != (int)(count + (count >= leader)))
+		reply(waiter, ev_never());
+	else
+		reply(waiter, count + 2 < CROWD ? lead_from(leader, count + 1) :
+						  ev_always(NOTHING));
+}
+
+/* Each arrival starts a search that fails, and those must not hold up the last one's. */
+PRUNE_TEST(everybody_may_lead_in_a_fixed_order)
+{
+	struct waiter *last = NULL;
+	long before = 0;
+
+	/* A question then takes about as long as in an emulated guest. */
+	host.tick = 24 * TE_USEC;
+	for (int i = 0; i < CROWD; i++) {
+		int me = i * 37 % CROWD;
+
+		host_run(host.now + 5 * TE_MSEC);
+		before = host.upcalls;
+		last = start_in(0,
+				ev_choose(ev_send(channel, number(me)),
+					  lead_from(me, 0)),
+				count_up);
+	}
+	ASSERT_EQ(COMMITTED, fate(last));
+	TH_LOG("%ld upcalls, and then %ld", before, host.upcalls - before);
+	EXPECT_LE(host.upcalls - before, CROWD * CROWD * 6 / 10);
+}

@@ -59,6 +59,24 @@ ENGINE_TEST(the_searches_of_a_user_share_one_throttle)
 	EXPECT_LE(share_of_next(30), 50);
 }
 
+static struct waiter *rival;
+
+/* While one search is off its CPU, the other runs. */
+static void run_rival(void)
+{
+	te_sync_drive(&rival->sync);
+}
+
+ENGINE_TEST(searches_that_share_a_cpu_count_its_time_once)
+{
+	start_hopeless(1, host_channel());
+	rival = start_hopeless(1, host_channel());
+	host.preempt = run_rival;
+	host_run(host.now + 4800 * TE_MSEC);
+	host.preempt = NULL;
+	EXPECT_EQ(0, te_own_rate(host_process(1)->account, host.now));
+}
+
 ENGINE_TEST(only_a_search_that_ends_in_failure_counts_against_the_next)
 {
 	const struct te_account *account = host_process(1)->account;

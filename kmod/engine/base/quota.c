@@ -33,6 +33,7 @@ void te_account_init(struct te_account *account)
 	atomic64_set(&account->paid_until, -(s64)(TIME_BURST * TIME_PRICE));
 	atomic64_set(&account->worked_until, -(s64)(WORK_BURST * TIME_PRICE));
 	atomic64_set(&account->cool_at, 0);
+	atomic64_set(&account->heated_until, 0);
 	atomic64_set(&account->sprinter, 0);
 	atomic64_set(&account->sprint_until, 0);
 	account->worker = 0;

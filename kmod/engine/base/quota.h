@@ -38,6 +38,7 @@ extern struct te_limits te_limits;
  * @worked_until: the same for all the time that workers have spent on the user
  * @cool_at: the same for the time that the user's searches have had below the full price.
  *	What is left of that time is the user's heat.
+ * @heated_until: the end of the last slice that has added to the heat
  * @sprinter: when the sync was born whose long search goes first
  * @sprint_until: when that stops, unless it runs again
  * @worker: bit 0 says that a worker is running one of the user's searches
@@ -47,6 +48,7 @@ struct te_account {
 	atomic64_t paid_until;
 	atomic64_t worked_until;
 	atomic64_t cool_at;
+	atomic64_t heated_until;
 	atomic64_t sprinter;
 	atomic64_t sprint_until;
 	unsigned long worker;

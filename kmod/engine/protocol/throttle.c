@@ -56,7 +56,7 @@ static bool has_credit(struct te_sync *sync, enum te_driver driver, u64 now)
 
 /*
  * A transaction that has just become possible has the newest sync in it, and older searches
- * mostly go over the same ground. So a user's long searches let the newest go first.
+ * mostly go over the same ground. So a user's hard searches let the newest go first.
  */
 static bool steps_aside(struct te_search *search, u64 now)
 {
@@ -65,7 +65,8 @@ static bool steps_aside(struct te_search *search, u64 now)
 
 	if (now < (u64)atomic64_read(&account->sprint_until) &&
 	    sync->born < (u64)atomic64_read(&account->sprinter)) {
-		if (search->trial || search->asides == MAX_ASIDES)
+		if (search->trial || search->polls ||
+		    search->asides == MAX_ASIDES)
 			return false;
 		search->asides++;
 		sync->rest_until = now + ASIDE;
@@ -118,6 +119,10 @@ bool te_slice_begin(struct te_slice *slice, struct te_search *search)
 	u64 now = slice->began, length = TE_SLICE;
 
 	slice->waited = search->blocker ? now - search->now : 0;
+	slice->own_rate = te_own_rate(sync->account, now);
+	if (te_search_is_hard(search) && slice->driver != TE_DRIVER_STAND_IN &&
+	    !slice->own_rate && steps_aside(search, now))
+		return false;
 	slice->free = search->free_time > 0 &&
 		      slice->driver != TE_DRIVER_STAND_IN;
 	if (slice->free) {
@@ -125,10 +130,6 @@ bool te_slice_begin(struct te_slice *slice, struct te_search *search)
 		return true;
 	}
 
-	slice->own_rate = te_own_rate(sync->account, now);
-	if (te_search_is_long(search) && slice->driver != TE_DRIVER_STAND_IN &&
-	    !slice->own_rate && steps_aside(search, now))
-		return false;
 	if (!may_run_on_credit(sync, slice))
 		return false;
 	if (rate_of(slice))
@@ -136,6 +137,20 @@ bool te_slice_begin(struct te_slice *slice, struct te_search *search)
 					     TE_FULL_RATE);
 	slice->until = now + length;
 	return true;
+}
+
+/*
+ * How much of the @span before @now has yet to be counted as heat. A slice includes the time
+ * that its thread was preempted, so searches that share a CPU would count each other's.
+ */
+static u64 uncounted(struct te_account *account, u64 span, u64 now)
+{
+	u64 counted = atomic64_read(&account->heated_until);
+
+	if (now <= counted)
+		return 0;
+	atomic64_set(&account->heated_until, (s64)now);
+	return min(span, now - counted);
 }
 
 /* The search has run until @now. */
@@ -154,7 +169,8 @@ void te_slice_end(const struct te_slice *slice, struct te_search *search,
 	}
 	if (slice->own_rate < TE_FULL_RATE) {
 		/* On the slope it counts double, or the cooling would keep it from the foot. */
-		u64 heat = (ran + waited) * (slice->own_rate ? 2 : 1);
+		u64 heat = uncounted(sync->account, ran + waited, now) *
+			   (slice->own_rate ? 2 : 1);
 
 		te_add_heat(sync->account, heat, now);
 		sync->heat += heat;
