@@ -36,7 +36,8 @@ In each of these, the work grows no faster than the steps times the partners.
 *Comparisons between values*
 	A comparison of *te_if*(3), or of *if* in *tectl*(1), is checked as soon as both
 	its values are known, even if it is written after later steps. To receive numbers
-	that rise is cheap for that reason.
+	that rise is cheap for that reason. So is a ring of parties on one channel, each of
+	which accepts only its neighbour's message.
 
 *A continuation that refuses early*
 	If it refuses a wrong value at the step that brought it, it is asked about once for
@@ -48,7 +49,9 @@ In each of these, the work grows no faster than the steps times the partners.
 
 *A server*
 	A server on *te_serve*(3) first tries each client alone, the oldest first. Only then
-	does it look for clients that need each other.
+	does it look for clients that need each other. Since none is passed over, the server
+	is asked again after each commit about every different request that waits. For locks
+	that many want, a pool is much cheaper than a server.
 
 # COSTLY SHAPES
 
@@ -88,6 +91,13 @@ although the first was at fault. Test each value at the step that brings it.
 If each of _n_ parties offers both to lead and to follow, a group that is not yet complete is
 searched once for each leader. Let one party lead, or use *te_meet*(3).
 
+## Parties with several steps pick each other out on one channel
+
+A party may have to make other steps before it sends. The search tries those first, unless a
+comparison in the event shows that the message will be refused. So if a continuation picks the
+neighbour in a ring, every order of the parties is tried. The same can happen if each party
+offers its send and its receive in both orders. Give each party a channel of its own.
+
 ## An environment holds more than it needs
 
 te asks a continuation only once about a value, and it takes two continuations for the same
@@ -103,9 +113,28 @@ one to try. Give one of them a limit on its rounds, or let it stop after any rou
 # WHAT A LONG SEARCH GETS
 
 A search that runs in the thread of its own sync has full speed until its user's searches
-have together had 5 seconds, which is the parameter *search_ms* of *te*(4). Then it is
+have together run for 5 seconds, which is the parameter *search_ms* of *te*(4). Then it is
 *throttled*: it is slowed gradually, and 10 seconds later those searches share 5% of a CPU.
 It never gives up, so a transaction that is hard to find commits late.
+
+This is the share of a CPU that one endless search had on the module, in QEMU without KVM:
+
+[[ *Second*
+:] 1 to 5
+:] 6
+:] 7
+:] 8
+:] 10
+:] 12
+:] 15 to 24
+|  *Share*
+:  100%
+:  59%
+:  22%
+:  15%
+:  8%
+:  7%
+:  4%
 
 The time of a sync no longer counts once that sync has committed, has been cancelled or has
 been killed. The time of one that still waits, or that has run into its deadline or into a limit
@@ -115,7 +144,7 @@ A search may also run in a partner's thread, or in a kernel worker while its pro
 That work always keeps to the 5%, after a first 0.4 seconds. The broker runs every search in
 its own thread, and treats that as the thread of the sync.
 
-If one user has several long searches, the newest goes first for up to a second.
+If one user has several hard searches, the newest goes first for up to a second.
 
 # POLLS AND PRIORITIES
 
