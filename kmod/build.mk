@@ -36,7 +36,7 @@ KMOD_LAYERS := engine $(addprefix engine/,base event objects commit search proto
 	process names wait files observe device
 
 # The search and the commit know objects only by their table of operations.
-KINDS := channel|pool|(^|[^e])lease|meeting|te_queue|TE_KIND_|TE_OP_(SEND|RECV|HANGUP|MEET|TAKE|GIVE|POST|LEASE|SETTLE)
+KINDS := channel|pool|(^|[^e])lease|meeting|te_queue|TE_KIND_|TE_OP_(SEND|RECV|HANGUP|MEET|TAKE|GIVE|POST|LEASE|SETTLE|CONVERT)
 
 .PHONY: lint-kmod-layers
 CHECKS += lint-kmod-layers

@@ -63,8 +63,11 @@ struct file *te_port_new_channel(const struct te_sync *sync);
 bool te_port_may_pass(struct file *file);
 /* The object behind @file, with no new reference; NULL if it is something else. */
 struct te_object *te_port_file_object(struct file *file, u32 *rights);
-/* The same for @fd, but with a reference; or -EBADF as an error pointer. */
-struct te_object *te_port_get_object(int fd, u32 *rights);
+/* Whom an object's @file takes leases for, with no new reference; NULL for whoever uses it. */
+struct te_holder *te_port_file_holder(struct file *file);
+/* Both for @fd, but with references; or -EBADF as an error pointer. */
+struct te_object *te_port_get_object(int fd, u32 *rights,
+				     struct te_holder **holder);
 
 /* Calls te_sync_kick() whenever @file may have gained one of @events. */
 struct te_probe *te_port_watch(struct te_sync *sync, struct file *file,
@@ -81,6 +84,10 @@ void te_port_put_filter(struct te_probe *probe);
  * process survives after all, the host calls te_sync_kick().
  */
 bool te_port_dying(const struct te_sync *sync);
+/* Its thread, or the process in te_sync.on_behalf, is stopped, traced or frozen. May not sleep. */
+bool te_port_halted(const struct te_sync *sync);
+/* Call te_sync_look_again() soon, and from time to time while that asks for it. May not sleep. */
+void te_port_look_again(struct te_sync *sync);
 /* Its owner last ran on this CPU. A hint. */
 bool te_port_is_near(const struct te_sync *sync);
 /* The sync has an upcall, or has ended. Never from an interrupt. */

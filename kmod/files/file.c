@@ -58,7 +58,7 @@ static void pool_show(struct seq_file *out, struct file *file)
 	seq_printf(
 		out,
 		"te-slots:\t%u\nte-free:\t%u\nte-sharers:\t%u\nte-takers:\t%u\n",
-		pool->size, READ_ONCE(pool->nr_free),
+		pool->size, te_pool_nr_free(pool),
 		READ_ONCE(pool->nr_sharers),
 		READ_ONCE(pool->object.index[TE_IN_LINE].count));
 }
@@ -108,7 +108,8 @@ struct te_object *te_port_file_object(struct file *file, u32 *rights)
 }
 
 /* Processes often share the file, so a reference to that would bounce between their CPUs. */
-struct te_object *te_port_get_object(int number, u32 *rights)
+struct te_object *te_port_get_object(int number, u32 *rights,
+				     struct te_holder **holder)
 {
 	struct fd fd = fdget(number);
 	struct te_object *object;
@@ -288,4 +289,9 @@ int te_ioctl_open(struct te_open_args __user *user_args)
 		return install(resource, &args);
 	te_object_put(&resource->object);
 	return err;
+}
+
+struct te_holder *te_port_file_holder(struct file *file)
+{
+	return NULL;
 }

@@ -97,13 +97,13 @@ static void show_leases(struct query *query, struct te_resource *resource)
 
 	spin_lock(&resource->object.lock);
 	list_for_each_entry_reverse(lease, &resource->pool.leases, in_pool) {
-		struct te_record_lease record =
+		struct te_lease_head head =
 			te_describe_lease(lease, resource->id, ktime_get_ns());
 
-		describe(&record.holder,
+		describe(&head.record.holder,
 			 container_of(lease->holder, struct te_process,
 				      holder));
-		emit(query, TE_RECORD_LEASE, &record.head, sizeof(record),
+		emit(query, TE_RECORD_LEASE, &head.record.head, sizeof(head),
 		     lease->slots, lease->nr_slots * sizeof(*lease->slots));
 	}
 	spin_unlock(&resource->object.lock);
@@ -148,7 +148,7 @@ static void show_object(struct query *query, struct te_resource *resource)
 	if (record.kind == TE_KIND_POOL) {
 		te_settle_pool_until(&resource->pool, query->began + SETTLE_NS);
 		record.slots = resource->pool.size;
-		record.free = READ_ONCE(resource->pool.nr_free);
+		record.free = te_pool_nr_free(&resource->pool);
 	}
 	emit(query, TE_RECORD_OBJECT, &record.head, sizeof(record), text,
 	     strlen(text) + 1);

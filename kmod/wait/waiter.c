@@ -405,3 +405,12 @@ void te_waiters_exit(void)
 	destroy_workqueue(stand_ins);
 	kmem_cache_destroy(te_sync_cache);
 }
+
+bool te_port_halted(const struct te_sync *sync)
+{
+	return false;
+}
+
+void te_port_look_again(struct te_sync *sync)
+{
+}

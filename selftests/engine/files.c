@@ -61,6 +61,38 @@ int host_reopen(int fd, u32 rights)
 	return open_object(te_object_get(host.fds[fd]->object), rights);
 }
 
+int host_proxy(int fd, struct process *process, bool file)
+{
+	int proxy = host_reopen(fd, host.fds[fd]->rights);
+
+	if (process)
+		te_port_get_holder(&process->holder);
+	if (file) {
+		struct process *heir = process;
+
+		process = host_alloc(sizeof(*process));
+		te_holder_init(&process->holder);
+		process->holder.is_file = true;
+		process->refs = 1;
+		process->heir = heir;
+	}
+	host.fds[proxy]->holder = &process->holder;
+	return proxy;
+}
+
+static void release_holder(struct te_holder *holder)
+{
+	struct process *heir =
+		container_of(holder, struct process, holder)->heir;
+
+	if (holder->is_file)
+		te_holder_close(holder, heir ? &heir->holder : NULL,
+				TE_ENDED_GIVEN);
+	if (heir)
+		te_port_put_holder(&heir->holder);
+	te_port_put_holder(holder);
+}
+
 void host_close(int fd)
 {
 	struct file *file = host.fds[fd];
@@ -93,6 +125,8 @@ void te_port_free_object(struct te_object *object)
 	       list_empty(&te_pool_of(object)->leases));
 	if (object->kind == TE_KIND_CHANNEL)
 		te_queue_clear(te_queue_of(object));
+	else
+		te_pool_destroy(te_pool_of(object));
 	host_free(object);
 }
 
@@ -116,6 +150,8 @@ void te_port_put_file(struct file *file)
 		return;
 	if (file->object && file->object->kind == TE_KIND_CHANNEL)
 		te_channel_drop_end(file->object, file->rights);
+	if (file->holder)
+		release_holder(file->holder);
 	if (file->object)
 		te_object_put(file->object);
 	host_free(file);
@@ -148,7 +184,13 @@ struct te_object *te_port_file_object(struct file *file, u32 *rights)
 	return file->object;
 }
 
-struct te_object *te_port_get_object(int fd, u32 *rights)
+struct te_holder *te_port_file_holder(struct file *file)
+{
+	return file->holder;
+}
+
+struct te_object *te_port_get_object(int fd, u32 *rights,
+				     struct te_holder **holder)
 {
 	struct file *file = te_port_get_file(fd);
 	struct te_object *object;
@@ -158,6 +200,9 @@ struct te_object *te_port_get_object(int fd, u32 *rights)
 	object = te_port_file_object(file, rights);
 	if (object)
 		te_object_get(object);
+	*holder = file->holder;
+	if (*holder)
+		te_port_get_holder(*holder);
 	te_port_put_file(file);
 	return object;
 }

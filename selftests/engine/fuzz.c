@@ -88,13 +88,14 @@ static void read_node(struct te_node *node, u32 *count)
 	if (is_one_of(node->op, OP(SEND) | OP(RECV) | OP(FILTER) | OP(READY) |
 					OP(HANGUP) | OP(MEET) | OP(TAKE) |
 					OP(GIVE) | OP(POST) | OP(LEASE) |
-					OP(SETTLE)))
+					OP(SETTLE) | OP(CONVERT)))
 		node->fd = memory.fds[byte() % ARRAY_SIZE(memory.fds)];
 	if (node->op == TE_OP_RECV && node->flags == TE_NODE_REPLY)
 		node->fd = 0;
 	if (is_one_of(node->op, OP(CALL) | OP(COMPARE) | OP(BIND) | OP(MARK) |
 					OP(AFTER) | OP(READY) | OP(MEET) |
-					OP(TAKE) | OP(GIVE) | OP(POST)))
+					OP(TAKE) | OP(GIVE) | OP(POST) |
+					OP(CONVERT)))
 		node->arg = (u32)(byte() - 1);
 	if (node->op == TE_OP_AFTER)
 		node->arg *= TE_MSEC;

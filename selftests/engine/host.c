@@ -58,8 +58,23 @@ void te_port_put_holder(struct te_holder *holder)
 	struct process *process = container_of(holder, struct process, holder);
 
 	assert(process->refs > 0);
-	if (!--process->refs)
-		host_free(process);
+	if (--process->refs)
+		return;
+	assert(list_empty(&holder->leases));
+	host_free(process);
+}
+
+void host_look_again(void)
+{
+	struct waiter *waiter;
+
+	list_for_each_entry(waiter, &host.waiters, link) {
+		if (!waiter->watched)
+			continue;
+		waiter->watched = false;
+		if (te_sync_look_again(&waiter->sync))
+			waiter->watched = true;
+	}
 }
 
 void host_exit(struct process *process, enum te_ending ending)
@@ -137,8 +152,9 @@ bool host_find_shortcut(struct te_shortcut *shortcut, struct process *process,
 		struct file *file = fd >= 0 && fd < HOST_FDS ? host.fds[fd] :
 							       NULL;
 
-		if (!file || !te_shortcut_add(shortcut, steps[i], file->object,
-					      file->rights))
+		if (!file || file->holder ||
+		    !te_shortcut_add(shortcut, steps[i], file->object,
+				     file->rights))
 			return false;
 	}
 	return count;

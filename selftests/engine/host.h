@@ -33,17 +33,20 @@ struct file {
 	enum file_kind kind;
 	struct te_object *object;
 	u32 rights;
+	struct te_holder *holder;
 	u32 events;
 	struct list_head probes;
 };
 
-/* Each is a user of its own as well. */
+/* Each is a user of its own as well. An open file that holds leases is one of these too. */
 struct process {
 	struct te_holder holder;
 	struct te_account *account;
 	struct te_identity identity;
 	int refs;
 	bool dying;
+	bool halted;
+	struct process *heir;
 };
 
 struct waiter;
@@ -62,6 +65,7 @@ typedef void continuation_fn(struct waiter *waiter,
  * @reminder: when to drive it; TE_FOREVER for no reminder
  * @woken: it is to be driven
  * @notified: it has news that the thread has not looked at
+ * @watched: te_sync_look_again() is to be called
  * @busy: its thread is inside the engine
  */
 struct waiter {
@@ -73,6 +77,7 @@ struct waiter {
 	u64 reminder;
 	bool woken;
 	bool notified;
+	bool watched;
 	bool busy;
 };
 
@@ -139,6 +144,8 @@ int host_open(enum file_kind kind);
 int host_channel(void);
 int host_pool(u32 slots);
 int host_reopen(int fd, u32 rights);
+/* The pool @fd again, for @process; or for the new file, with @process as its heir or NULL. */
+int host_proxy(int fd, struct process *process, bool file);
 void host_close(int fd);
 void host_close_all(void);
 void host_raise(int fd, u32 events);
@@ -149,6 +156,8 @@ void host_raise(int fd, u32 events);
 struct process *host_process(int number);
 /* Abort its syncs, and end its leases. */
 void host_exit(struct process *process, enum te_ending ending);
+/* Let the engine see which processes have been halted, or have gone on. */
+void host_look_again(void);
 long host_bytes(const struct process *process);
 
 struct waiter *host_waiter(struct process *process, u64 deadline);

@@ -177,6 +177,18 @@ bool te_port_dying(const struct te_sync *sync)
 	return waiter_of(sync)->process->dying;
 }
 
+bool te_port_halted(const struct te_sync *sync)
+{
+	return waiter_of(sync)->process->halted ||
+	       (sync->on_behalf &&
+		container_of(sync->on_behalf, struct process, holder)->halted);
+}
+
+void te_port_look_again(struct te_sync *sync)
+{
+	waiter_of(sync)->watched = true;
+}
+
 void te_port_notify(struct te_sync *sync)
 {
 	waiter_of(sync)->notified = true;

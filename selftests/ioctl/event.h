@@ -47,6 +47,9 @@ struct event ev_flags(int flags, struct event event);
 #define ev_meet(fd, count, value) ev_leaf(TE_OP_MEET, fd, count, value)
 #define ev_take(fd, count) ev_leaf(TE_OP_TAKE, fd, count, NOTHING)
 #define ev_share(fd) ev_flags(TE_NODE_SHARED, ev_take(fd, 0))
+#define ev_upgrade(fd) ev_leaf(TE_OP_CONVERT, fd, 1, NOTHING)
+#define ev_downgrade(fd) \
+	ev_flags(TE_NODE_SHARED, ev_leaf(TE_OP_CONVERT, fd, 0, NOTHING))
 #define ev_give(fd, slot) ev_leaf(TE_OP_GIVE, fd, slot, NOTHING)
 #define ev_post(fd, value, limit) ev_leaf(TE_OP_POST, fd, limit, value)
 #define ev_lease(fd) ev_leaf(TE_OP_LEASE, fd, 0, NOTHING)

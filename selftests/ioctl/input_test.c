@@ -125,7 +125,7 @@ TEST_F(input, flags_belong_to_one_operation)
 
 TEST_F(input, unknown_operations_and_arguments)
 {
-	REFUSED(EOPNOTSUPP, NODE(.op = TE_OP_SETTLE + 1));
+	REFUSED(EOPNOTSUPP, NODE(.op = TE_OP_CONVERT + 1));
 	REFUSED(EOPNOTSUPP, NODE(.op = 0xffff));
 	REFUSED(EINVAL, ev_compare(TE_CMP_GE + 1, NOTHING));
 	REFUSED(EINVAL, ev_compare(1ULL << 32, NOTHING));

@@ -28,6 +28,8 @@
 #define TE_FEATURE_URING (1U << 1)
 /* The engine is not the module but te-broker, which libte reaches in its place. */
 #define TE_FEATURE_BROKER (1U << 2)
+/* Leases for jobs: TE_OP_CONVERT, TE_OPEN_COUNTED, TE_IOC_PROXY and TE_IOC_RESIZE. */
+#define TE_FEATURE_JOBS (1U << 3)
 /* TE_NODE_REPLY. */
 #define TE_FEATURE_REPLY (1U << 8)
 /* TE_NODE_PURE, TE_NODE_TIMEOUT and TE_RECORD_SEARCH. */
@@ -76,6 +78,8 @@ enum te_kind {
 #define TE_OPEN_INHERIT (1U << 0)
 /* The new descriptor has O_NONBLOCK, which only read() and write() heed. */
 #define TE_OPEN_NONBLOCK (1U << 1)
+/* A pool of one slot is not meant as a lock: its takes get slots, of which there may be more. */
+#define TE_OPEN_COUNTED (1U << 2)
 
 /**
  * struct te_open_args - open a channel or a pool, for TE_IOC_OPEN
@@ -91,9 +95,15 @@ enum te_kind {
  *	new. Out: its size, also when the call fails with EEXIST because they differ.
  *
  * The ioctl returns the descriptor. An object lives while a descriptor, a sync or
- * a lease refers to it. If its file is deleted meanwhile, a file with the same
- * name, directory and owner names it too, but a channel only if that file is no
- * more private. The old file then opens nothing that the new one forbids (EACCES).
+ * a lease refers to it. If a channel's file is deleted meanwhile, a file with the same
+ * name, directory and owner names it too, unless that file is more private. A pool passes
+ * to any file at its path, however that came there; but if the new file and the pool's
+ * users deny each other while it is held, the call fails with EBUSY. The old file then opens
+ * nothing that the new one forbids (EACCES). See te(7).
+ *
+ * After TE_IOC_RESIZE, @slots may be the size that the pool has or the one that it was made
+ * with. A descriptor that is opened for a size of 1 is a lock's, unless TE_OPEN_COUNTED is
+ * given: whatever size the pool comes to have, a take through it holds the pool alone.
  *
  * On a channel, write() sends one message and read() receives one; what a short
  * read leaves is kept for the next on that open file. A write of more than
@@ -108,6 +118,50 @@ struct te_open_args {
 	__s32 fd;
 	__u32 kind;
 	__u32 rights;
+	__u32 slots;
+};
+
+/* The new descriptor's open file is the holder. */
+#define TE_PROXY_FILE (1U << 1)
+
+/**
+ * struct te_proxy_args - open a pool again for another holder, for TE_IOC_PROXY
+ * @size: the size of this structure
+ * @flags: TE_OPEN_INHERIT, TE_PROXY_FILE, both or 0
+ * @fd: the pool
+ * @pidfd: a process of the caller's own user (EPERM) that has not ended (ESRCH); or -1,
+ *	with TE_PROXY_FILE
+ *
+ * The ioctl returns a descriptor. Whoever takes, gives or converts through it does so for
+ * the process of @pidfd, just as if that had done it itself. Once that process has ended,
+ * a take fails with ESRCH.
+ *
+ * With TE_PROXY_FILE, the leases belong to the new open file instead. So a child inherits
+ * them, and they end with the last close, as those of flock() do. If there is a @pidfd as
+ * well, the last close passes them to its process, unless that has ended.
+ */
+struct te_proxy_args {
+	__u32 size;
+	__u32 flags;
+	__s32 fd;
+	__s32 pidfd;
+};
+
+/**
+ * struct te_resize_args - change the size of a pool in use, for TE_IOC_RESIZE
+ * @size: the size of this structure
+ * @flags: 0
+ * @fd: the file that names the pool (ESRCH if there is none). It is open for writing, or is a
+ *	directory that the caller may write (EACCES).
+ * @slots: the new size, from 1 to max_slots (ERANGE)
+ *
+ * No lease ends. While the leases have as many slots as the pool now has, or more, nobody
+ * gets another. A waiter for more slots than the pool has waits on, and holds nobody up.
+ */
+struct te_resize_args {
+	__u32 size;
+	__u32 flags;
+	__s32 fd;
 	__u32 slots;
 };
 
@@ -178,9 +232,17 @@ struct te_open_args {
  *	any other way, the message goes back to its place, and te_item.aux counts how often.
  * @TE_OP_SETTLE: settles the message on channel @fd that has the operand's bytes, and that
  *	the process has leased in an earlier transaction (ENOLCK). Yields nothing.
+ * @TE_OP_CONVERT: turns the process's newest lease on pool @fd into one that holds the pool
+ *	alone, with @arg 1, or that shares it, with @arg 0 and TE_NODE_SHARED. The lease is
+ *	held all the while, and the step goes ahead of all takes. The lease must be older
+ *	than the transaction, and be the first that it touches there (ENOLCK). If the step has
+ *	to wait while another holder's conversion waits already, it fails with EDEADLK.
+ *
+ * A process that is stopped, held by a tracer or frozen passes no TAKE or CONVERT. It keeps
+ * its place in line, but holds nobody up.
  *
  * A path carries a current value, empty at first. SEQ, CHOOSE, PREFER, CATCH, COMPARE,
- * FILTER, BIND and MARK leave it alone; AFTER, HANGUP and GIVE empty it.
+ * FILTER, BIND and MARK leave it alone; AFTER, HANGUP, GIVE and CONVERT empty it.
  */
 enum te_op {
 	TE_OP_NEVER,
@@ -206,6 +268,7 @@ enum te_op {
 	TE_OP_POST,
 	TE_OP_LEASE,
 	TE_OP_SETTLE,
+	TE_OP_CONVERT,
 };
 
 /* RECV: accept messages with descriptors. Without it they stay with their senders. */
@@ -214,7 +277,7 @@ enum te_op {
 #define TE_NODE_SENDER (1U << 1)
 /* AFTER: @arg is an absolute time. */
 #define TE_NODE_ABSOLUTE (1U << 2)
-/* TAKE: share the whole pool with other sharers. @arg is 0, and no slot is yielded. */
+/* TAKE, CONVERT: share the whole pool with other sharers. @arg is 0, and no slot is yielded. */
 #define TE_NODE_SHARED (1U << 3)
 /* CHOOSE: try @left first, with no promise of fairness or priority. For loops. */
 #define TE_NODE_ORDERED (1U << 4)
@@ -662,7 +725,8 @@ struct te_record_process {
  * @age_ns: how long it has been held
  * @holder: the process that holds it
  * @nr_slots: how many slots it holds; 0 if it shares the pool
- * @slots: the distance from this record to their numbers, as __u32
+ * @slots: the distance from this record to their numbers, as __u32. If that leaves room
+ *	for it, a struct te_lease_detail follows this structure.
  */
 struct te_record_lease {
 	struct te_record head;
@@ -671,6 +735,27 @@ struct te_record_lease {
 	struct te_record_process holder;
 	__u32 nr_slots;
 	__u32 slots;
+};
+
+/* The holder is stopped, held by a tracer or frozen. */
+#define TE_LEASE_STOPPED (1U << 0)
+/* Nobody else can get a slot, whatever size the pool has. */
+#define TE_LEASE_ALONE (1U << 1)
+/* It belongs to an open file, and the process in its record has ended. */
+#define TE_LEASE_ORPHANED (1U << 2)
+
+/**
+ * struct te_lease_detail - more about a lease, since TE_FEATURE_JOBS
+ * @flags: TE_LEASE_* bits
+ * @reserved: zero
+ * @file: 0, unless the lease belongs to an open file. The process in its record is then the
+ *	one for which that was opened, and this is the file's te-holder in fdinfo. With a
+ *	broker it is the file's inode number.
+ */
+struct te_lease_detail {
+	__u32 flags;
+	__u32 reserved;
+	__aligned_u64 file;
 };
 
 /* A continuation has been asked, and has not answered for @call_ns. */
@@ -685,6 +770,8 @@ struct te_record_lease {
 #define TE_WAITER_PARTIAL (1U << 4)
 /* It has been left to read() with TE_SYNC_ASYNC, so its thread is free to do other things. */
 #define TE_WAITER_ASYNC (1U << 5)
+/* It can be given no lease now, as its thread or the process that it takes for cannot run. */
+#define TE_WAITER_STOPPED (1U << 6)
 
 /**
  * struct te_record_sync - a waiting sync, followed by the records of its steps
@@ -731,7 +818,7 @@ struct te_record_search {
  * struct te_record_step - a node of the sync above, in the order of its event's array
  * @head: TE_RECORD_STEP
  * @object: its channel or pool; 0 if it has none, or none that the caller sees
- * @arg: MEET, TAKE, GIVE, COMPARE, READY: as in its node. AFTER: the time left.
+ * @arg: MEET, TAKE, GIVE, CONVERT, COMPARE, READY: as in its node. AFTER: the time left.
  * @op: as in its node
  * @node_flags: as in its node
  * @flags: TE_STEP_* bits
@@ -762,6 +849,8 @@ struct te_record_step {
 #define TE_IOC_SYNC _IO(TE_IOC_MAGIC, 2) /* struct te_sync_args */
 #define TE_IOC_QUERY _IO(TE_IOC_MAGIC, 3) /* struct te_query_args */
 #define TE_IOC_QUERY_FILE _IO(TE_IOC_MAGIC, 9) /* struct te_query_file_args */
+#define TE_IOC_PROXY _IO(TE_IOC_MAGIC, 11) /* struct te_proxy_args */
+#define TE_IOC_RESIZE _IO(TE_IOC_MAGIC, 12) /* struct te_resize_args */
 
 /*
  * On a channel with TE_RIGHT_RECV, with argument 0: judge the waiting messages again.

@@ -43,6 +43,8 @@ void te_graph_free(struct te_graph *graph)
 		te_value_release(point->literal);
 		if (point->object)
 			te_object_put(point->object);
+		if (point->holder)
+			te_port_put_holder(point->holder);
 		if (point->probe && point->op == TE_OP_READY)
 			te_port_unwatch(point->probe);
 		else if (point->probe)

@@ -44,6 +44,7 @@ enum te_trait {
  * @literal: the operand, if it is one
  * @object: what it is a step on, if it is one
  * @ops: what the step does there
+ * @holder: whom it does that for, with a reference; NULL for the sync's own process
  * @probe: the host's side of READY or FILTER
  * @graph: the graph that this is a part of
  * @link: in an index of @object, if this point stands there for its sync
@@ -75,6 +76,7 @@ struct te_point {
 	struct te_value *literal;
 	struct te_object *object;
 	const struct te_step_ops *ops;
+	struct te_holder *holder;
 	struct te_probe *probe;
 	struct te_graph *graph;
 	struct list_head link;

@@ -8,7 +8,7 @@
 
 #include "engine/base/graph.h"
 
-#define TE_NR_OPS (TE_OP_SETTLE + 1)
+#define TE_NR_OPS (TE_OP_CONVERT + 1)
 
 /* An object has an index of waiting syncs for each of these. */
 enum te_role {
@@ -36,7 +36,7 @@ enum te_company {
  * struct te_change - what a step would do to its object, alone or with a stored value
  * @step: the step
  * @account: who pays
- * @holder: the process that makes it
+ * @holder: the process that makes it, or the holder for which it does
  * @identity: who that is to receivers
  * @operand: the step's operand, or the stored value that it takes. Its finder keeps it.
  * @version: that of the object, read before anything else of it; or the kind's own,
@@ -87,6 +87,7 @@ struct te_hunt {
  * @role: the index in which its sync waits
  * @company: an enum te_company
  * @partners: the index in which its partners wait, unless it is made alone
+ * @ahead_of_line: it waits outside the line, but may hold up those who are in it
  * @check: refuse a bad argument, and set te_point.yield_len
  * @review: refuse a step that makes no sense in its whole event
  * @joined: the step has entered its index
@@ -115,6 +116,7 @@ struct te_step_ops {
 	u8 role;
 	u8 company;
 	u8 partners;
+	bool ahead_of_line;
 	int (*check)(struct te_point *step);
 	int (*review)(const struct te_point *step);
 	void (*joined)(const struct te_point *step);
@@ -229,6 +231,8 @@ static inline bool te_attempt(struct te_change *change, u32 nr_earlier)
 
 	change->version = atomic64_read_acquire(&step->object->version);
 	change->aux = 0;
+	if (step->holder)
+		change->holder = step->holder;
 	return step->ops->attempt(change, nr_earlier);
 }
 
@@ -300,11 +304,23 @@ static inline bool te_is_in_line(const struct te_point *point)
 	       point->ops->company == TE_ALONE;
 }
 
-/* Whether @point waits in a line, and is all that its sync needs. Nobody overtakes those. */
+/* Whether @point is all that its sync needs. */
+static inline bool te_is_unconditional(const struct te_point *point)
+{
+	return point->before & point->after & TE_UNCONDITIONAL;
+}
+
+/* Whether @point is that, and waits in a line. Nobody overtakes those. */
 static inline bool te_is_sole_step(const struct te_point *point)
 {
-	return (point->before & point->after & TE_UNCONDITIONAL) &&
-	       te_is_in_line(point);
+	return te_is_unconditional(point) && te_is_in_line(point);
+}
+
+/* Whether those in its object's line may be waiting for @point to go first. */
+static inline bool te_may_hold_up(const struct te_point *point)
+{
+	return te_is_sole_step(point) ||
+	       (point->ops && point->ops->ahead_of_line);
 }
 
 #endif /* TE_ENGINE_OBJECT_H */

@@ -46,6 +46,14 @@ enum te_driving {
 	TE_DRIVE_AGAIN,
 };
 
+/* What a line has taken a waiting sync for. Nobody is told when that stops being true. */
+enum te_assumption {
+	/* It has kept slots from others. */
+	TE_ASSUMED_RUNNING,
+	/* It has been passed over. */
+	TE_ASSUMED_HALTED,
+};
+
 /**
  * struct te_result - what a committed path yielded
  * @marks: one for each TE_OP_MARK passed
@@ -85,6 +93,7 @@ struct te_fan {
  * @refs: held by the host, the indexes as one, searches and agendas
  * @account: who pays
  * @holder: who gets its leases
+ * @on_behalf: the first other process that its event takes leases for, or NULL
  * @identity: who its messages are from
  * @born: when it began
  * @deadline: when it aborts
@@ -93,6 +102,7 @@ struct te_fan {
  * @demoted_until: other partners are tried first until then
  * @on_agenda: while some thread means to drive it
  * @need: an enum te_need
+ * @assumed: enum te_assumption bits
  * @latch: guards the next six. A commit claims a sync by it.
  * @state: an enum te_state. It changes once.
  * @error: why it aborted
@@ -126,6 +136,7 @@ struct te_sync {
 	refcount_t refs;
 	struct te_account *account;
 	struct te_holder *holder;
+	struct te_holder *on_behalf;
 	const struct te_identity *identity;
 	u64 born;
 	u64 deadline;
@@ -134,6 +145,7 @@ struct te_sync {
 	atomic64_t demoted_until;
 	struct te_agenda_link on_agenda;
 	atomic_t need;
+	unsigned long assumed;
 
 	struct te_latch latch;
 	int state;

@@ -10,7 +10,7 @@ void te_withdraw_offers(struct te_point *offers, struct te_agenda *agenda)
 		if (point->object)
 			te_index_remove(point);
 		/* It held up those behind it. */
-		if (te_is_sole_step(point))
+		if (te_may_hold_up(point))
 			te_agenda_add_object(agenda, point->object);
 	}
 }

@@ -41,6 +41,7 @@ static const struct shape {
 	[TE_OP_POST] = { FD | ARG | OPERAND, 0 },
 	[TE_OP_LEASE] = { FD, TE_NODE_FDS | TE_NODE_SENDER },
 	[TE_OP_SETTLE] = { FD | OPERAND, 0 },
+	[TE_OP_CONVERT] = { FD | ARG, TE_NODE_SHARED },
 };
 
 /* Find the file of @fd. On success it is good until put_descriptor(). */
@@ -173,22 +174,28 @@ static int take_literal(struct te_point *point,
 	return err || !request ? err : add_reply_channel(graph, value);
 }
 
-/* The object behind @fd, with a reference; NULL if it is something else; or an error pointer. */
-static struct te_object *get_object(const struct te_graph *graph, s32 fd,
-				    u32 *rights)
+/*
+ * The object behind the descriptor of @point, with a reference; NULL if it is something
+ * else; or an error pointer. This sets the point's holder.
+ */
+static struct te_object *get_object(struct te_point *point, u32 *rights)
 {
 	struct te_descriptor found;
 	struct te_object *object;
 	int err;
 
-	if (fd < TE_FD_PLACEHOLDER)
-		return te_port_get_object(fd, rights);
-	err = get_descriptor(graph, fd, &found);
+	if (point->fd < TE_FD_PLACEHOLDER)
+		return te_port_get_object(point->fd, rights, &point->holder);
+	err = get_descriptor(point->graph, point->fd, &found);
 	if (err)
 		return ERR_PTR(err);
 	object = te_port_file_object(found.file, rights);
-	if (object)
+	if (object) {
 		te_object_get(object);
+		point->holder = te_port_file_holder(found.file);
+	}
+	if (point->holder)
+		te_port_get_holder(point->holder);
 	put_descriptor(&found);
 	return object;
 }
@@ -196,7 +203,7 @@ static struct te_object *get_object(const struct te_graph *graph, s32 fd,
 static int take_object(struct te_point *point)
 {
 	u32 rights = 0;
-	struct te_object *object = get_object(point->graph, point->fd, &rights);
+	struct te_object *object = get_object(point, &rights);
 	int err;
 
 	if (IS_ERR(object))

@@ -120,7 +120,9 @@ static int check_give(struct te_point *give)
 {
 	if (give->arg == TE_ANY_SLOT)
 		return 0;
-	return give->arg < te_pool_of(give->object)->size ? 0 : -ERANGE;
+	return give->arg < READ_ONCE(te_pool_of(give->object)->capacity) ?
+		       0 :
+		       -ERANGE;
 }
 
 /* Giving what the process does not hold, and could not take on the way, is a mistake. */
@@ -132,7 +134,7 @@ static int review_give(const struct te_point *give)
 	if (graph->question || te_graph_has(graph, TE_OP_TAKE) ||
 	    te_graph_has(graph, TE_OP_CALL))
 		return 0;
-	return find_held(graph->sync->holder, give, &number) ? 0 : -ENOLCK;
+	return find_held(te_holder_of(give), give, &number) ? 0 : -ENOLCK;
 }
 
 const struct te_step_ops te_give_ops = {

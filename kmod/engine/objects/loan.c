@@ -7,6 +7,7 @@
  * pointer to the loan, which another thread of the holder may end at any time.
  */
 #include "engine/objects/channel.h"
+#include "engine/objects/line.h"
 
 static u64 number_of(struct te_value *message)
 {
@@ -20,10 +21,24 @@ static int check_lease(struct te_point *lease)
 	return 0;
 }
 
+/* A worker that cannot run would keep its message from those that can. */
+static void hunt_lease(const struct te_point *lease, struct te_hunt *hunt,
+		       const struct te_change *changes, u32 nr_changes)
+{
+	te_queue_hunt(lease, hunt, changes, nr_changes);
+	if (hunt->yield.value && te_is_passed_over(lease)) {
+		te_value_release(hunt->yield.value);
+		hunt->yield = (struct te_yield){};
+	}
+}
+
 static int reserve_lease(struct te_change *lease)
 {
-	struct te_loan *loan = te_alloc(lease->account, sizeof(*loan));
+	struct te_loan *loan;
 
+	if (te_is_passed_over(lease->step))
+		return -EAGAIN;
+	loan = te_alloc(lease->account, sizeof(*loan));
 	if (IS_ERR(loan))
 		return (int)PTR_ERR(loan);
 	/* TE_OP_SETTLE reads the hash under a spinlock. */
@@ -71,7 +86,7 @@ const struct te_step_ops te_lease_ops = {
 	.check = check_lease,
 	.emptied = te_channel_emptied,
 	.supply = te_no_supply,
-	.hunt = te_queue_hunt,
+	.hunt = hunt_lease,
 	.confirm = te_confirm_receive,
 	.reserve = reserve_lease,
 	.apply = apply_lease,

@@ -15,13 +15,18 @@ static inline u64 te_public_hash(u64 hash, const void *data, size_t len)
 	return hash;
 }
 
-/* The first of the TE_GUARD_PLACE_SPAN bytes that stand for the file @leaf. */
-static inline s64 te_place_start(const char *leaf)
+/* The first of the TE_GUARD_PLACE_SPAN bytes that stand for a name with this public @hash. */
+static inline s64 te_place_start_of(u64 hash)
 {
-	u64 hash = te_public_hash(TE_FNV_BASIS, leaf, strlen(leaf));
-
 	return TE_GUARD_PLACES +
 	       (s64)((hash ^ hash >> 28) & 0xfffffff) * TE_GUARD_PLACE_SPAN;
+}
+
+/* The same for the file @leaf. */
+static inline s64 te_place_start(const char *leaf)
+{
+	return te_place_start_of(
+		te_public_hash(TE_FNV_BASIS, leaf, strlen(leaf)));
 }
 
 #endif /* TE_ENGINE_PLACE_H */

@@ -12,7 +12,8 @@ struct te_info te_describe_limits(void)
 {
 	return (struct te_info){
 		.version = TE_API_VERSION,
-		.features = TE_FEATURE_REPLY | TE_FEATURE_SEARCH,
+		.features = TE_FEATURE_JOBS | TE_FEATURE_REPLY |
+			    TE_FEATURE_SEARCH,
 		.max_message = te_limit(max_message),
 		.max_fds = te_limit(max_fds),
 		.max_nodes = te_limit(max_nodes),
@@ -24,14 +25,15 @@ struct te_info te_describe_limits(void)
 	};
 }
 
-struct te_record_lease te_describe_lease(const struct te_lease *lease,
-					 u64 object, u64 now)
+struct te_lease_head te_describe_lease(const struct te_lease *lease, u64 object,
+				       u64 now)
 {
-	return (struct te_record_lease){
-		.object = object,
-		.age_ns = between(lease->since, now),
-		.nr_slots = lease->nr_slots,
-		.slots = sizeof(struct te_record_lease),
+	return (struct te_lease_head){
+		.record.object = object,
+		.record.age_ns = between(lease->since, now),
+		.record.nr_slots = lease->nr_slots,
+		.record.slots = sizeof(struct te_lease_head),
+		.detail.flags = lease->alone ? TE_LEASE_ALONE : 0,
 	};
 }
 
@@ -46,6 +48,8 @@ struct te_record_sync te_describe_sync(struct te_sync *sync, u64 now)
 		record.flags |= TE_WAITER_SEARCHING;
 	if (READ_ONCE(sync->search) && te_sync_is_throttled(sync, now))
 		record.flags |= TE_WAITER_THROTTLED;
+	if (te_port_halted(sync))
+		record.flags |= TE_WAITER_STOPPED;
 	if (sync->question) {
 		record.flags |= TE_WAITER_CALLING;
 		record.call_ns = between(sync->question->asked, now);

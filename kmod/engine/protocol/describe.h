@@ -8,9 +8,15 @@
 /* All but the size, and the features that depend on the host. */
 struct te_info te_describe_limits(void);
 
-/* All but the holder. The slots are to follow the record. */
-struct te_record_lease te_describe_lease(const struct te_lease *lease,
-					 u64 object, u64 now);
+/* The start of a lease's record. Its slots are to follow. */
+struct te_lease_head {
+	struct te_record_lease record;
+	struct te_lease_detail detail;
+};
+
+/* All but the holder, and the details that are about it. */
+struct te_lease_head te_describe_lease(const struct te_lease *lease, u64 object,
+				       u64 now);
 
 /* All but the owner, and the flags that are about it. The caller holds the sync's lock. */
 struct te_record_sync te_describe_sync(struct te_sync *sync, u64 now);

@@ -34,6 +34,15 @@ u32 te_holder_leave_pool(struct te_holder *holder, struct te_pool *pool,
 void te_sync_drive(struct te_sync *sync);
 void te_sync_stand_in(struct te_sync *sync);
 
+/* tenancy.c */
+void te_holder_close(struct te_holder *holder, struct te_holder *heir,
+		     enum te_ending ending);
+int te_pool_resize(struct te_pool *pool, struct te_account *account, u32 size);
+void te_pool_turn_away(struct te_pool *pool,
+		       bool (*admits)(const struct te_sync *sync, void *data),
+		       void *data);
+bool te_sync_look_again(struct te_sync *sync);
+
 /* offer.c */
 void te_sync_renew_offers(struct te_sync *sync);
 

@@ -167,7 +167,7 @@ static bool find_change(struct te_shortcut *shortcut, struct te_point *step)
  * @shortcut: with the steps before it
  * @node: the step, as te_straight_steps() would accept it
  * @object: that of the node's descriptor, kept until the release; or NULL
- * @rights: those of the descriptor
+ * @rights: those of the descriptor. One that is for another holder has no shortcut.
  *
  * Return: whether to go on, to the next step or to te_shortcut_commit().
  */
@@ -184,6 +184,7 @@ bool te_shortcut_add(struct te_shortcut *shortcut, const struct te_node *node,
 	step->yield_len = 0;
 	step->arg = node->arg;
 	step->literal = NULL;
+	step->holder = NULL;
 	step->graph = &no_graph;
 	step->seq = 0;
 	if (te_check_object(step, object, rights))

@@ -211,7 +211,7 @@ static u64 hash_changes(struct te_search *search)
 		hash = te_fold(hash, te_value_hash(change->operand));
 		hash = te_fold(te_fold_pointer(hash, step->ops), step->arg);
 		hash = te_fold(te_fold_pointer(hash, change->holder),
-			       step->flags);
+			       step->flags | (u64)step->rights << 32);
 		sum += fold_sync(hash, step->graph->sync);
 	}
 	return sum;

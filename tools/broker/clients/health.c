@@ -88,3 +88,12 @@ bool te_port_dying(const struct te_sync *sync)
 	/* One that is newly found stopped spoils this commit, so that the search thinks again. */
 	return now != FIT;
 }
+
+bool te_port_halted(const struct te_sync *sync __always_unused)
+{
+	return false;
+}
+
+void te_port_look_again(struct te_sync *sync __always_unused)
+{
+}

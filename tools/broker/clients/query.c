@@ -99,12 +99,12 @@ static void show_leases(struct query *query, const struct resource *resource)
 	for (struct list_head *at = leases->prev; at != leases; at = at->prev) {
 		const struct te_lease *lease =
 			container_of(at, struct te_lease, in_pool);
-		struct te_record_lease record =
+		struct te_lease_head head =
 			te_describe_lease(lease, resource->id, query->now);
 
-		record.holder =
+		head.record.holder =
 			describe(query, process_of_holder(lease->holder));
-		emit(query, TE_RECORD_LEASE, &record.head, sizeof(record),
+		emit(query, TE_RECORD_LEASE, &head.record.head, sizeof(head),
 		     lease->slots, lease->nr_slots * sizeof(*lease->slots));
 	}
 }
@@ -146,7 +146,7 @@ static void show_object(struct query *query, struct resource *resource,
 	resource->shown_in = query->serial;
 	if (resource->kind == TE_KIND_POOL) {
 		record.slots = resource->pool.size;
-		record.free = resource->pool.nr_free;
+		record.free = te_pool_nr_free(&resource->pool);
 	}
 	emit(query, TE_RECORD_OBJECT, &record.head, sizeof(record), path,
 	     strlen(path) + 1);

@@ -204,7 +204,8 @@ struct file *te_port_get_file(int fd)
 	return file->type == FILE_STALE ? NULL : file_get(file);
 }
 
-struct te_object *te_port_get_object(int fd, u32 *rights)
+struct te_object *te_port_get_object(int fd, u32 *rights,
+				     struct te_holder **holder __always_unused)
 {
 	struct handle *handle = request_handle(submitted, index_of(fd));
 

@@ -246,3 +246,8 @@ struct te_object *te_port_file_object(struct file *file, u32 *rights)
 	*rights = file->handle->rights;
 	return &file->handle->resource->object;
 }
+
+struct te_holder *te_port_file_holder(struct file *file __always_unused)
+{
+	return NULL;
+}
