@@ -7,6 +7,7 @@
 #define TE_COMPAT_H
 
 #include <linux/file.h>
+#include <linux/fs.h>
 #include <linux/hrtimer.h>
 #include <linux/magic.h>
 #include <linux/mount.h>
@@ -94,6 +95,22 @@ hrtimer_setup(struct hrtimer *timer,
 #define te_lock_link c.flc_list
 #define te_lock_file c.flc_file
 #endif
+
+/* The process that a pidfd stands for, with no reference; or NULL. pidfd_pid() is not exported. */
+static inline struct pid *te_pid_of_file(const struct file *file)
+{
+	const struct dentry *dentry = file->f_path.dentry;
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 9, 0)
+	if (dentry->d_sb->s_magic == ANON_INODE_FS_MAGIC &&
+	    !strcmp(dentry->d_name.name, "[pidfd]"))
+		return file->private_data;
+#else
+	if (dentry->d_sb->s_magic == PID_FS_MAGIC && !d_is_dir(dentry))
+		return file_inode(file)->i_private;
+#endif
+	return NULL;
+}
 
 /* What the tracepoint sched_process_exit passes. */
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 16, 0)

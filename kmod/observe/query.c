@@ -99,10 +99,16 @@ static void show_leases(struct query *query, struct te_resource *resource)
 	list_for_each_entry_reverse(lease, &resource->pool.leases, in_pool) {
 		struct te_lease_head head =
 			te_describe_lease(lease, resource->id, ktime_get_ns());
+		const struct te_process *process = te_process_of(lease->holder);
 
-		describe(&head.record.holder,
-			 container_of(lease->holder, struct te_process,
-				      holder));
+		describe(&head.record.holder, process);
+		if (te_process_is_halted(process))
+			head.detail.flags |= TE_LEASE_STOPPED;
+		if (lease->holder->is_file) {
+			head.detail.file = te_file_holder_of(lease->holder)->id;
+			if (READ_ONCE(process->fate) >= TE_EXITING)
+				head.detail.flags |= TE_LEASE_ORPHANED;
+		}
 		emit(query, TE_RECORD_LEASE, &head.record.head, sizeof(head),
 		     lease->slots, lease->nr_slots * sizeof(*lease->slots));
 	}
@@ -147,7 +153,7 @@ static void show_object(struct query *query, struct te_resource *resource)
 
 	if (record.kind == TE_KIND_POOL) {
 		te_settle_pool_until(&resource->pool, query->began + SETTLE_NS);
-		record.slots = resource->pool.size;
+		record.slots = READ_ONCE(resource->pool.size);
 		record.free = te_pool_nr_free(&resource->pool);
 	}
 	emit(query, TE_RECORD_OBJECT, &record.head, sizeof(record), text,

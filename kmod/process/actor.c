@@ -20,9 +20,10 @@ struct te_actor *te_actor_new(void)
 	if (!actor)
 		return ERR_PTR(-ENOMEM);
 	actor->user = te_current_user();
-	actor->process =
-		actor->user ? te_current_process(actor->user, te_fate_attach) :
-			      NULL;
+	actor->process = actor->user ?
+				 te_task_process(task_tgid(current), current,
+						 actor->user, te_fate_attach) :
+				 NULL;
 	if (!actor->process) {
 		kfree(actor);
 		return ERR_PTR(-ENOMEM);

@@ -186,7 +186,8 @@ static bool look_at(struct te_process *process)
 	return READ_ONCE(process->fate) == TE_DEAD;
 }
 
-static enum te_ending ending_of(const struct te_process *process)
+/* For a process that is exiting. */
+enum te_ending te_ending_of(const struct te_process *process)
 {
 	return process->task->signal->group_exit_code & 0x7f ? TE_ENDED_KILLED :
 							       TE_ENDED_EXITED;
@@ -232,7 +233,7 @@ static void examine(struct work_struct *work)
 	} else if (fate == TE_DEAD) {
 		ops->died(process);
 		leave_queues(process);
-		te_holder_exit(&process->holder, ending_of(process));
+		te_holder_exit(&process->holder, te_ending_of(process));
 		te_process_put(process);
 		atomic_dec_return_release(&te_pending_exits);
 	}
@@ -256,6 +257,19 @@ void te_fate_attach(struct te_process *process)
 	INIT_DELAYED_WORK(&process->examiner, examine);
 	init_waitqueue_func_entry(&process->exit_hook, on_pidfd);
 	add_wait_queue(&process->pid->wait_pidfd, &process->exit_hook);
+}
+
+/* For a process that another has brought to our notice, perhaps after the signs of its end. */
+void te_fate_catch_up(struct te_process *process)
+{
+	/* Either the hooks see the process, or this sees what they have missed. */
+	smp_mb();
+	if (!atomic_read(&process->task->signal->live))
+		advance(process, TE_DEAD);
+	else if (is_exiting(process))
+		advance(process, TE_EXITING);
+	else if (is_threat_real(process))
+		advance(process, TE_THREATENED);
 }
 
 /* @task may be about to die. It has taken a fatal signal if it is @struck. */
@@ -301,9 +315,10 @@ static struct te_process *dead_holder_of(struct te_pool *pool)
 
 	spin_lock(&pool->object.lock);
 	list_for_each_entry(lease, &pool->leases, in_pool) {
-		struct te_process *process =
-			container_of(lease->holder, struct te_process, holder);
+		struct te_process *process = te_process_of(lease->holder);
 
+		if (lease->holder->is_file)
+			continue;
 		if (process != last && READ_ONCE(process->fate) != TE_ALIVE &&
 		    look_at(process)) {
 			refcount_inc(&process->refs);
@@ -328,7 +343,7 @@ void te_settle_pool_until(struct te_pool *pool, u64 deadline)
 	while (te_exits_pending() && (dead = dead_holder_of(pool))) {
 		leave_queues(dead);
 		ended += te_holder_leave_pool(&dead->holder, pool,
-					      ending_of(dead), BATCH);
+					      te_ending_of(dead), BATCH);
 		te_process_put(dead);
 		if (fatal_signal_pending(current) ||
 		    (ended >= BATCH && ktime_get_ns() >= deadline))

@@ -37,12 +37,22 @@ void te_process_free(struct te_process *process)
 
 void te_port_get_holder(struct te_holder *holder)
 {
-	refcount_inc(&container_of(holder, struct te_process, holder)->refs);
+	if (unlikely(holder->is_file))
+		refcount_inc(&te_file_holder_of(holder)->refs);
+	else
+		refcount_inc(&te_process_of(holder)->refs);
 }
 
 void te_port_put_holder(struct te_holder *holder)
 {
-	te_process_put(container_of(holder, struct te_process, holder));
+	struct te_process *process = te_process_of(holder);
+
+	if (unlikely(holder->is_file)) {
+		if (!refcount_dec_and_test(&te_file_holder_of(holder)->refs))
+			return;
+		kfree(te_file_holder_of(holder));
+	}
+	te_process_put(process);
 }
 
 /* The caller is in an RCU reader, and gets no reference. */
@@ -85,13 +95,14 @@ struct te_process *te_known_process(struct te_user **user)
 }
 
 static void add_process(struct te_process *process, struct pid *pid,
+			struct task_struct *task,
 			void (*watch)(struct te_process *process))
 {
 	lockdep_assert_held(&table_lock);
 	te_holder_init(&process->holder);
 	refcount_set(&process->refs, 1);
 	process->pid = get_pid(pid);
-	process->task = get_task_struct(current);
+	process->task = get_task_struct(task);
 	spin_lock_init(&process->lock);
 	INIT_LIST_HEAD(&process->waiters);
 	watch(process);
@@ -100,11 +111,14 @@ static void add_process(struct te_process *process, struct pid *pid,
 	list_add_tail(&process->in_list, &processes);
 }
 
-/* The current process, with a reference; or NULL. If it is new, @watch sets its exit hook. */
-struct te_process *te_current_process(struct te_user *user,
-				      void (*watch)(struct te_process *process))
+/*
+ * The process with @pid, of which @task is a thread, with a reference; or NULL. If it is new,
+ * @watch sets its exit hook.
+ */
+struct te_process *te_task_process(struct pid *pid, struct task_struct *task,
+				   struct te_user *user,
+				   void (*watch)(struct te_process *process))
 {
-	struct pid *pid = task_tgid(current);
 	struct te_process *process = find_process(pid), *fresh;
 
 	if (process)
@@ -117,7 +131,7 @@ struct te_process *te_current_process(struct te_user *user,
 	spin_lock(&table_lock);
 	process = find_process(pid);
 	if (!process)
-		add_process(fresh, pid, watch);
+		add_process(fresh, pid, task, watch);
 	spin_unlock(&table_lock);
 	if (!process)
 		return fresh;

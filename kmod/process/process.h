@@ -101,6 +101,36 @@ struct te_process {
 };
 
 /**
+ * struct te_file_holder - an open pool, as the holder of leases
+ * @holder: its leases
+ * @refs: held by the file, by leases and by steps
+ * @id: its number in queries and in fdinfo
+ * @process: the one for which it was opened, with a reference
+ * @hands_down: that one gets the leases at the last close
+ */
+struct te_file_holder {
+	struct te_holder holder;
+	refcount_t refs;
+	u64 id;
+	struct te_process *process;
+	bool hands_down;
+};
+
+static inline struct te_file_holder *
+te_file_holder_of(const struct te_holder *holder)
+{
+	return container_of(holder, struct te_file_holder, holder);
+}
+
+/* The process that @holder is, or for which it was opened. */
+static inline struct te_process *te_process_of(const struct te_holder *holder)
+{
+	return holder->is_file ?
+		       te_file_holder_of(holder)->process :
+		       container_of(holder, struct te_process, holder);
+}
+
+/**
  * struct te_actor - a thread with one set of credentials, so that a sync takes one reference
  * @refs: held by syncs, and by a context as a cache
  * @task: the thread
@@ -180,9 +210,9 @@ static inline bool te_actor_is_current(const struct te_actor *actor)
 }
 
 /* process.c */
-struct te_process *
-te_current_process(struct te_user *user,
-		   void (*watch)(struct te_process *process));
+struct te_process *te_task_process(struct pid *pid, struct task_struct *task,
+				   struct te_user *user,
+				   void (*watch)(struct te_process *process));
 struct te_process *te_lookup_process(const struct pid *pid);
 struct te_process *te_known_process(struct te_user **user);
 void te_process_free(struct te_process *process);
@@ -195,8 +225,18 @@ static inline void te_process_put(struct te_process *process)
 
 struct te_process *te_next_process(struct te_process *previous);
 
+/* halt.c */
+bool te_thread_is_halted(struct task_struct *task);
+bool te_process_is_halted(const struct te_process *process);
+
+/* holder.c */
+struct te_holder *te_holder_for(int pidfd, bool file);
+void te_holder_release(struct te_holder *holder);
+
 /* fate.c */
 void te_fate_attach(struct te_process *process);
+void te_fate_catch_up(struct te_process *process);
+enum te_ending te_ending_of(const struct te_process *process);
 bool te_process_check_doom(struct te_process *process);
 void te_settle_pool_until(struct te_pool *pool, u64 deadline);
 void te_end_dead_loans(struct te_object *channel);

@@ -13,6 +13,8 @@
 #include "wait/context.h"
 
 #define STAND_IN_DELAY msecs_to_jiffies(20)
+#define FIRST_LOOK msecs_to_jiffies(10)
+#define LONGEST_LOOK (HZ / 4)
 /* A cache with a constructor keeps its link to the next free object after each. */
 #define WAITER_FOOTPRINT \
 	L1_CACHE_ALIGN(sizeof(struct te_waiter) + sizeof(void *))
@@ -133,6 +135,60 @@ bool te_port_dying(const struct te_sync *sync)
 	return READ_ONCE(task->signal->flags) & SIGNAL_GROUP_EXIT;
 }
 
+/* An event loop's thread may have ended, and left the sync to the others. */
+bool te_port_halted(const struct te_sync *sync)
+{
+	const struct te_actor *actor = te_waiter_of(sync)->actor;
+
+	if (sync->on_behalf &&
+	    te_process_is_halted(te_process_of(sync->on_behalf)))
+		return true;
+	if (READ_ONCE(actor->task->flags) & PF_EXITING)
+		return te_process_is_halted(actor->process);
+	return te_thread_is_halted(actor->task);
+}
+
+/* Every kind of halt takes a thread out of its wait here, so that needs no looking for. */
+static bool needs_lookout(const struct te_waiter *waiter)
+{
+	unsigned long assumed = READ_ONCE(waiter->sync.assumed);
+
+	return assumed &&
+	       ((assumed & BIT(TE_ASSUMED_HALTED)) || waiter->sync.on_behalf ||
+		atomic_read(&waiter->presence) != TE_OWNER_ATTENDING);
+}
+
+static void call_lookout(struct te_waiter *waiter, unsigned long delay)
+{
+	if (!needs_lookout(waiter))
+		return;
+	WRITE_ONCE(waiter->look_delay, delay);
+	refcount_inc(&waiter->pins);
+	if (!queue_delayed_work(stand_ins, &waiter->lookout, delay))
+		unpin(waiter);
+}
+
+/* The mark was set with a full barrier, which pairs with that in te_waiter_leave(). */
+void te_port_look_again(struct te_sync *sync)
+{
+	call_lookout(te_waiter_of(sync), FIRST_LOOK);
+}
+
+static void look_out(struct work_struct *work)
+{
+	struct te_waiter *waiter =
+		container_of(to_delayed_work(work), struct te_waiter, lookout);
+
+	if (refcount_inc_not_zero(&waiter->sync.refs)) {
+		if (te_sync_look_again(&waiter->sync))
+			call_lookout(waiter,
+				     min_t(unsigned long, LONGEST_LOOK,
+					   2 * READ_ONCE(waiter->look_delay)));
+		te_waiter_put(waiter);
+	}
+	unpin(waiter);
+}
+
 bool te_port_is_near(const struct te_sync *sync)
 {
 	return task_cpu(te_waiter_of(sync)->actor->task) ==
@@ -231,6 +287,7 @@ static void construct(void *memory)
 	spin_lock_init(&waiter->timer_lock);
 	timer_setup(&waiter->reminder, on_reminder, 0);
 	INIT_DELAYED_WORK(&waiter->stand_in, stand_in);
+	INIT_DELAYED_WORK(&waiter->lookout, look_out);
 }
 
 static struct te_waiter *allocate(struct te_actor *actor)
@@ -286,6 +343,9 @@ void te_port_free_sync(struct te_sync *sync)
 	if (refcount_read(&waiter->pins) > 1 &&
 	    cancel_delayed_work(&waiter->stand_in))
 		unpin(waiter);
+	if (refcount_read(&waiter->pins) > 1 &&
+	    cancel_delayed_work(&waiter->lookout))
+		unpin(waiter);
 
 	spin_lock(&process->lock);
 	list_del(&waiter->in_process);
@@ -303,12 +363,16 @@ void te_waiter_start(struct te_waiter *waiter)
 {
 	const struct te_graph *graph = waiter->sync.graph;
 	struct te_process *process = waiter->actor->process;
+	bool leases = te_graph_has(graph, TE_OP_TAKE) ||
+		      te_graph_has(graph, TE_OP_CONVERT);
 
 	for (u32 i = 0; te_exits_pending() && i < graph->nr_points; i++)
 		te_settle_queue(graph->points[i].object);
-	for (u32 i = 0; te_graph_has(graph, TE_OP_TAKE) && i < graph->nr_points;
-	     i++) {
-		if (graph->points[i].op == TE_OP_TAKE && te_exits_pending())
+	for (u32 i = 0; leases && i < graph->nr_points; i++) {
+		u8 op = graph->points[i].op;
+
+		if ((op == TE_OP_TAKE || op == TE_OP_CONVERT) &&
+		    te_exits_pending())
 			te_settle_pool_until(
 				te_pool_of(graph->points[i].object),
 				waiter->sync.deadline);
@@ -328,6 +392,10 @@ bool te_waiter_attend(struct te_waiter *waiter)
 	lockdep_assert_held(&waiter->context->lock);
 	if (was == TE_OWNER_AWAY)
 		te_sync_set_away(&waiter->sync, false);
+	/* It may have been passed over, and need not wait for the lookout to see it back. */
+	if (was == TE_OWNER_AWAY &&
+	    test_and_clear_bit(TE_ASSUMED_HALTED, &waiter->sync.assumed))
+		te_sync_kick(&waiter->sync);
 	return was != TE_OWNER_ATTENDING;
 }
 
@@ -360,6 +428,7 @@ void te_waiter_leave(struct te_waiter *waiter, enum te_presence presence)
 		announce(waiter);
 	if (test_bit(TE_BIT_WORK, &waiter->flags))
 		call_stand_in(waiter);
+	call_lookout(waiter, FIRST_LOOK);
 }
 
 /* Walk the syncs of @process: this takes a reference to the next, and puts that to @previous. */
@@ -404,13 +473,4 @@ void te_waiters_exit(void)
 {
 	destroy_workqueue(stand_ins);
 	kmem_cache_destroy(te_sync_cache);
-}
-
-bool te_port_halted(const struct te_sync *sync)
-{
-	return false;
-}
-
-void te_port_look_again(struct te_sync *sync)
-{
 }

@@ -59,12 +59,14 @@ enum te_waiter_bit {
  * @max_fds: the room in @fds
  * @watch_lock: guards @watches. No other lock is taken inside it.
  * @watches: those that only the owner may poll, with no reference
- * @pins: keep the memory and @actor: one for all the references, and one while @stand_in is queued
+ * @pins: keep the memory and @actor: one for all the references, and one for each work item that is queued
  * @timer_lock: guards @armed, and the starting of @timer
  * @armed: the time that @timer was last set to; 0 if it has not been set up
  * @timer: for te_sync_due()
  * @reminder: for te_port_remind()
  * @stand_in: does the work when the owner does not
+ * @lookout: for te_port_look_again()
+ * @look_delay: the jiffies until it runs next; its own
  */
 struct te_waiter {
 	struct te_sync sync;
@@ -92,6 +94,8 @@ struct te_waiter {
 	struct hrtimer timer;
 	struct timer_list reminder;
 	struct delayed_work stand_in;
+	struct delayed_work lookout;
+	unsigned long look_delay;
 };
 
 static inline struct te_waiter *te_waiter_of(const struct te_sync *sync)
