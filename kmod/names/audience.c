@@ -98,3 +98,48 @@ void te_audience_add(struct te_audience *whole, struct te_audience *part)
 	part->mode |= whole->mode;
 	swap(*whole, *part);
 }
+
+static bool is_in_group(const struct cred *cred, kgid_t gid)
+{
+	for (int i = 0; i < cred->group_info->ngroups; i++) {
+		if (gid_eq(cred->group_info->gid[i], gid))
+			return true;
+	}
+	return gid_eq(cred->fsgid, gid);
+}
+
+/*
+ * Whether a process with @cred could read the file, by the algorithm of acl(5). The kernel
+ * can tell that only of the current one. An owner could change the mode, and so always can.
+ */
+bool te_audience_lets_read(const struct te_audience *audience,
+			   const struct cred *cred)
+{
+	const struct posix_acl *acl = audience->acl;
+	bool in_a_group = !acl && is_in_group(cred, audience->gid);
+	bool granted = in_a_group;
+
+	if (uid_eq(cred->fsuid, audience->uid) ||
+	    (cred->user_ns == &init_user_ns &&
+	     (cap_raised(cred->cap_effective, CAP_DAC_OVERRIDE) ||
+	      cap_raised(cred->cap_effective, CAP_DAC_READ_SEARCH))))
+		return true;
+	for (unsigned int i = 0; acl && i < acl->a_count; i++) {
+		const struct posix_acl_entry *entry = &acl->a_entries[i];
+		bool reads = entry->e_perm & ACL_READ;
+
+		if (entry->e_tag == ACL_USER &&
+		    uid_eq(entry->e_uid, cred->fsuid))
+			return reads && (audience->mode & 0040);
+		if ((entry->e_tag == ACL_GROUP_OBJ &&
+		     is_in_group(cred, audience->gid)) ||
+		    (entry->e_tag == ACL_GROUP &&
+		     is_in_group(cred, entry->e_gid))) {
+			in_a_group = true;
+			granted |= reads;
+		}
+	}
+	/* With a list, the group's bits are its mask. */
+	return in_a_group ? granted && (audience->mode & 0040) :
+			    audience->mode & 0004;
+}

@@ -31,6 +31,7 @@ int te_name_init(struct te_name *name, const struct path *path,
 	take_dentry_name_snapshot(&name->leaf, path->dentry);
 	RB_CLEAR_NODE(&name->by_file);
 	RB_CLEAR_NODE(&name->by_place);
+	te_sites_init(name);
 	return 0;
 }
 

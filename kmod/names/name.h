@@ -16,6 +16,30 @@ struct te_file_id {
 };
 
 /**
+ * struct te_site - a path, within its file system, at which a pool's file has been
+ * @key: its hash
+ * @name: the file
+ * @node: among all sites, under their lock
+ */
+struct te_site {
+	u64 key;
+	struct te_name *name;
+	struct rb_node node;
+};
+
+/**
+ * struct te_standing - a pool's file that had not been deleted at the last look
+ * @name: the file; NULL for the bookmark of somebody who is looking
+ * @renames: the kernel's count of them when it was opened
+ * @link: among all such, the latest opened last, under the sites' lock
+ */
+struct te_standing {
+	struct te_name *name;
+	unsigned int renames;
+	struct list_head link;
+};
+
+/**
  * struct te_name - a file that names an object, and the place where it was opened
  * @refs: held by the object, and by whoever looks at it outside the registry's lock
  * @user: who opened it, and pays for it
@@ -28,7 +52,10 @@ struct te_file_id {
  * @resource: the object. This and what follows are under the registry's lock.
  * @in_resource: among its names
  * @by_file: in the registry
- * @by_place: likewise, until another file of the same owner is opened there
+ * @by_place: likewise, until another file is opened there; for a channel, of the same owner
+ * @opened_at: for a pool, the path that it had then. This and what follows are site.c's.
+ * @deleted_at: the last path that it had, if that is another
+ * @standing: until it has been deleted
  */
 struct te_name {
 	refcount_t refs;
@@ -43,6 +70,9 @@ struct te_name {
 	struct list_head in_resource;
 	struct rb_node by_file;
 	struct rb_node by_place;
+	struct te_site opened_at;
+	struct te_site deleted_at;
+	struct te_standing standing;
 };
 
 /**
@@ -105,6 +135,17 @@ void te_audience_clear(struct te_audience *audience);
 bool te_audience_includes(const struct te_audience *whole,
 			  const struct te_audience *part);
 void te_audience_add(struct te_audience *whole, struct te_audience *part);
+bool te_audience_lets_read(const struct te_audience *audience,
+			   const struct cred *cred);
+
+/* site.c */
+void te_sites_init(struct te_name *name);
+bool te_name_has_moved(const struct te_name *name);
+void te_sites_add(struct te_name *name);
+void te_sites_remove(struct te_name *name);
+void te_sites_forget(struct te_name *name, u64 key);
+void te_sites_catch_up(void);
+int te_names_at(u64 key, struct te_name **names, int most);
 
 /* spelling.c */
 char *te_spell(const struct path *path, char *buffer);

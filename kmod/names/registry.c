@@ -2,29 +2,23 @@
 /*
  * All channels and pools, and which file names which.
  *
- * An object is found by the inode of any file that it was opened by. So that deleting
- * a lock file cannot split its users into two camps, it is also found by a place where
- * such a file was deleted, if the new file there has the same owner. The latest such
- * successor is the object's main file. Two rules keep that from giving away a right:
+ * An object is found by the inode of any file that it was opened by. So that replacing a
+ * file cannot split its users into two camps, a channel is also found by a place where such
+ * a file was deleted, if the new file there has the same owner. A pool is found by any place
+ * or path where such a file has been, whoever has put another there. The latest such
+ * successor is the object's main file. Three rules keep that from giving away a right:
  *
  *  - Whoever comes by another file must be admitted by the main file too.
  *  - A channel passes only to a file that admits all who may have it open.
+ *  - A pool passes only as succession.c allows, and shuts out whom the new file denies.
  */
 #include <linux/dcache.h>
+#include <linux/posix_acl.h>
 #include <linux/sched/signal.h>
 
-#include "names/resource.h"
+#include "names/lookup.h"
 
-/* Of the files of other owners that were at one place, a lookup passes so many. */
-#define MAX_OWNERS 16
-
-/*
- * Guards what follows, and is never taken for a sync. All users share it, so it is
- * held for a few steps in the trees: nothing under it allocates or calls a file system.
- */
-static DEFINE_SPINLOCK(registry_lock);
-static struct rb_root by_file = RB_ROOT;
-static struct rb_root by_place = RB_ROOT;
+/* Both are under the registry's lock. */
 static LIST_HEAD(resources);
 static u64 last_id;
 
@@ -37,6 +31,11 @@ static u64 last_id;
  * @admitted: whom that one admits
  * @fresh: a new object, in case the file names none; or NULL
  * @replaced: a name that has left the registry, to be put; or NULL
+ * @tenant: a pool at the file's path that the file does not name, with a reference; or NULL
+ * @claim: the file's claim to that path
+ * @judged_by: the tenant's main file when that was judged, with a reference; or NULL
+ * @verdict: on that claim
+ * @gated: the tenant has got the claim's gate
  */
 struct opening {
 	struct te_name *name;
@@ -46,149 +45,41 @@ struct opening {
 	struct te_audience admitted;
 	struct te_resource *fresh;
 	struct te_name *replaced;
+	struct te_resource *tenant;
+	struct te_claim claim;
+	struct te_name *judged_by;
+	enum te_verdict verdict;
+	bool gated;
 };
-
-#define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
-
-static int compare_files(const void *key, const struct rb_node *node)
-{
-	const struct te_name *a = key;
-	const struct te_name *b = rb_entry(node, struct te_name, by_file);
-
-	return COMPARE(te_name_inode(a), te_name_inode(b)) ?:
-		       COMPARE(a->kind, b->kind);
-}
-
-static int compare_places(const void *key, const struct rb_node *node)
-{
-	const struct te_name *a = key;
-	const struct te_name *b = rb_entry(node, struct te_name, by_place);
-
-	return COMPARE(d_inode(a->parent), d_inode(b->parent)) ?:
-		       COMPARE(a->kind, b->kind)	       ?:
-		       strcmp(a->leaf.name.name, b->leaf.name.name);
-}
-
-/* Among equals, the newest comes first. */
-static bool file_is_before(struct rb_node *a, const struct rb_node *b)
-{
-	return compare_files(rb_entry(a, struct te_name, by_file), b) <= 0;
-}
-
-static bool place_is_before(struct rb_node *a, const struct rb_node *b)
-{
-	return compare_places(rb_entry(a, struct te_name, by_place), b) <= 0;
-}
-
-static void leave(struct rb_node *node, struct rb_root *tree)
-{
-	lockdep_assert_held(&registry_lock);
-	if (!RB_EMPTY_NODE(node))
-		rb_erase(node, tree);
-	RB_CLEAR_NODE(node);
-}
-
-static void unregister(struct te_name *name)
-{
-	leave(&name->by_file, &by_file);
-	leave(&name->by_place, &by_place);
-}
-
-static struct te_name *same_file(const struct te_name *name)
-{
-	lockdep_assert_held(&registry_lock);
-	return rb_entry_safe(rb_find(name, &by_file, compare_files),
-			     struct te_name, by_file);
-}
-
-/* The owners are those of the inodes, which are the same through every mount. */
-static struct te_name *same_place(const struct te_name *name)
-{
-	struct rb_node *node;
-	int count = 0;
-
-	lockdep_assert_held(&registry_lock);
-	rb_for_each(node, name, &by_place, compare_places)
-	{
-		struct te_name *other =
-			rb_entry(node, struct te_name, by_place);
-
-		if (uid_eq(te_name_inode(other)->i_uid,
-			   te_name_inode(name)->i_uid))
-			return other;
-		if (++count == MAX_OWNERS)
-			break;
-	}
-	return NULL;
-}
-
-/* A name of the object that @name reaches, whose file admits @audience; or NULL. */
-static struct te_name *find(const struct te_name *name,
-			    const struct te_audience *audience)
-{
-	struct te_name *known = same_file(name);
-
-	if (known)
-		return known;
-	known = same_place(name);
-	/* A deleted file was opened just before, or is still there as a bind mount. */
-	if (!known || te_name_is_deleted(name))
-		return known;
-	if (!te_name_is_deleted(known))
-		return NULL;
-	if (name->kind == TE_KIND_CHANNEL &&
-	    !te_audience_includes(audience, &known->resource->audience))
-		return NULL;
-	return known;
-}
-
-/* Whether @name, which reaches @resource, is its main file or may become that. */
-static bool is_main(const struct te_name *name,
-		    const struct te_resource *resource)
-{
-	if (te_name_inode(name) == te_name_inode(resource->name))
-		return true;
-	return te_name_is_deleted(resource->name) &&
-	       !te_name_is_deleted(name) && !same_file(name);
-}
-
-static void add_name(struct te_resource *resource, struct te_name *name,
-		     bool at_its_place)
-{
-	lockdep_assert_held(&registry_lock);
-	name->resource = resource;
-	list_add(&te_name_get(name)->in_resource, &resource->names);
-	rb_add(&name->by_file, &by_file, file_is_before);
-	if (at_its_place)
-		rb_add(&name->by_place, &by_place, place_is_before);
-}
 
 /* Remember the file and the place by which @resource is opened, if either is news. */
 static void record(struct opening *opening, struct te_resource *resource)
 {
-	struct te_name *name = opening->name, *old = same_place(name);
+	struct te_name *name = opening->name, *there = te_same_place(name);
+	struct te_name *old = name->kind == TE_KIND_POOL ?
+				      te_outdated_by(name, resource) :
+				      there;
 	bool same = old && old->resource == resource &&
 		    te_name_inode(old) == te_name_inode(name);
 
-	if (te_name_is_deleted(name) && old) {
+	if (te_name_is_deleted(name) &&
+	    (there || (name->kind == TE_KIND_POOL && resource->name != name))) {
 		/* The place is a later file's, but a hard link may lead to this one. */
-		if (!same_file(name) &&
+		if (!te_same_file(name) &&
 		    (te_name_inode(name)->i_nlink || resource->name == name))
-			add_name(resource, name, false);
+			te_add_name(resource, name, false);
 		return;
 	}
 	if (same && !te_name_is_deleted(old))
 		return;
-	if (!te_name_is_deleted(name) && is_main(name, resource))
+	if (!te_name_is_deleted(name) && te_is_main(name, resource))
 		resource->name = name;
-	add_name(resource, name, true);
-	if (!old)
-		return;
-
-	leave(&old->by_place, &by_place);
-	if (old->resource == resource && old != resource->name &&
+	te_add_name(resource, name, true);
+	if (there)
+		te_leave_place(there);
+	if (old && old->resource == resource && old != resource->name &&
 	    (same || !te_name_inode(old)->i_nlink)) {
-		unregister(old);
+		te_unregister(old);
 		list_del(&old->in_resource);
 		opening->replaced = old;
 	}
@@ -224,17 +115,20 @@ static void free_resource(struct te_resource *resource)
 {
 	bool is_pool = resource->object.kind == TE_KIND_POOL;
 
-	if (!is_pool)
+	if (is_pool)
+		te_pool_destroy(&resource->pool);
+	else
 		te_queue_clear(&resource->channel.queue);
+	te_audience_clear(&resource->gate.audience);
 	te_audience_clear(&resource->audience);
 	te_spellings_free(&resource->spellings);
 	te_free(&resource->user->account, resource,
-		size_with(is_pool ? resource->pool.size : 0));
+		size_with(is_pool ? resource->pool.first_size : 0));
 }
 
 static void publish(struct te_resource *resource)
 {
-	lockdep_assert_held(&registry_lock);
+	lockdep_assert_held(&te_registry_lock);
 	resource->id = ++last_id;
 	list_add_tail(&resource->in_list, &resources);
 }
@@ -242,7 +136,7 @@ static void publish(struct te_resource *resource)
 /* The last reference is gone, and either its owner or the next to use a name gets here first. */
 static void retire(struct te_resource *resource)
 {
-	lockdep_assert_held(&registry_lock);
+	lockdep_assert_held(&te_registry_lock);
 	if (resource->name && resource->object.kind == TE_KIND_POOL)
 		te_endings_save(&resource->name->id, &resource->pool);
 	resource->name = NULL;
@@ -263,6 +157,87 @@ static struct te_resource *create(struct opening *opening)
 	return resource;
 }
 
+static void set_gate(struct opening *opening, bool shut)
+{
+	struct te_resource *pool = opening->tenant;
+
+	lockdep_assert_held(&te_registry_lock);
+	opening->claim.gate.shut = shut;
+	te_audience_clear(&pool->gate.audience);
+	pool->gate = opening->claim.gate;
+	posix_acl_dup(pool->gate.audience.acl);
+	WRITE_ONCE(pool->era, pool->era + 1);
+	opening->gated = true;
+}
+
+/* A pool that has no file and no other path left would be a second lock for the same jobs. */
+static void evict_tenant(struct opening *opening)
+{
+	if (!te_leave_path(opening->tenant, opening->name) &&
+	    !te_name_inode(opening->tenant->name)->i_nlink)
+		set_gate(opening, true);
+}
+
+/*
+ * Deal with another pool at the path of a pool's file. Returns 0 if the file can be opened,
+ * -EBUSY or -EAGAIN. If that comes with a pool in *@to_judge, the caller has the claim to it judged.
+ */
+static int settle_claim(struct opening *opening, struct te_resource **to_judge)
+{
+	struct te_resource *pool;
+	struct te_name *known;
+	bool contested;
+
+	if (opening->name->kind != TE_KIND_POOL ||
+	    te_name_is_deleted(opening->name))
+		return 0;
+	known = te_find_tenant(opening->name, &contested);
+	if (!known)
+		return 0;
+	pool = known->resource;
+	if (pool->name != opening->judged_by ||
+	    contested != opening->claim.contested) {
+		opening->claim.contested = contested;
+		opening->claim.narrower = !te_audience_includes(
+			&opening->audience, &pool->audience);
+		if (refcount_inc_not_zero(&pool->object.refs))
+			*to_judge = pool;
+		return -EAGAIN;
+	}
+	if (opening->verdict == TE_POOL_YIELDS) {
+		/* A file that has left the path meanwhile takes it from nobody. */
+		if (te_name_has_moved(opening->name))
+			return -EBUSY;
+		evict_tenant(opening);
+		return -EAGAIN;
+	}
+	if (opening->claim.narrower || pool->era)
+		set_gate(opening, false);
+	return 0;
+}
+
+static void drop_tenant(struct opening *opening)
+{
+	if (opening->gated)
+		te_turn_strangers_away(opening->tenant, &opening->claim.gate);
+	if (opening->tenant)
+		te_object_put(&opening->tenant->object);
+	te_name_put(opening->judged_by);
+}
+
+/* Takes over the reference to @pool. */
+static int judge(struct opening *opening, struct te_resource *pool)
+{
+	drop_tenant(opening);
+	opening->tenant = pool;
+	opening->claim.gate.shut = false;
+	opening->gated = false;
+	opening->judged_by = te_resource_name(pool);
+	opening->verdict =
+		te_judge_claim(&opening->claim, pool, opening->judged_by);
+	return opening->verdict == TE_POOL_BARS ? -EBUSY : 0;
+}
+
 /*
  * Returns the object with a reference. Otherwise the caller tries again, after doing what
  * cannot be done under the lock: on -ENOENT it supplies a fresh object, and on -EAGAIN it
@@ -271,7 +246,7 @@ static struct te_resource *create(struct opening *opening)
 static struct te_resource *try_open(struct opening *opening,
 				    struct te_name **to_ask)
 {
-	struct te_name *known = find(opening->name, &opening->audience);
+	struct te_name *known = te_find_name(opening->name, &opening->audience);
 	struct te_resource *resource;
 
 	if (!known)
@@ -279,13 +254,13 @@ static struct te_resource *try_open(struct opening *opening,
 	resource = known->resource;
 	if (refcount_read(&resource->object.refs) &&
 	    resource->name != opening->admitter &&
-	    !is_main(opening->name, resource)) {
+	    !te_is_main(opening->name, resource)) {
 		*to_ask = te_name_get(resource->name);
 		return ERR_PTR(-EAGAIN);
 	}
 	if (!refcount_inc_not_zero(&resource->object.refs)) {
 		retire(resource);
-		unregister(known);
+		te_unregister(known);
 		return ERR_PTR(-EAGAIN);
 	}
 	te_audience_add(&resource->audience,
@@ -301,17 +276,22 @@ static struct te_resource *open_named(struct opening *opening, u32 slots)
 	struct te_name *name = opening->name;
 
 	while (!fatal_signal_pending(current)) {
-		struct te_resource *resource;
+		struct te_resource *resource, *to_judge = NULL;
 		struct te_name *to_ask = NULL;
 		int err = 0;
 
-		spin_lock(&registry_lock);
-		resource = try_open(opening, &to_ask);
-		spin_unlock(&registry_lock);
-		if (!IS_ERR(resource))
+		spin_lock(&te_registry_lock);
+		resource = ERR_PTR(settle_claim(opening, &to_judge)) ?:
+				   try_open(opening, &to_ask);
+		spin_unlock(&te_registry_lock);
+		if (!IS_ERR(resource) || PTR_ERR(resource) == -EBUSY)
 			return resource;
 
-		if (PTR_ERR(resource) == -ENOENT) {
+		if (to_judge) {
+			err = judge(opening, to_judge);
+		} else if (PTR_ERR(resource) == -ENOENT) {
+			if (name->kind == TE_KIND_POOL && !slots)
+				return ERR_PTR(-ESRCH);
 			resource = new_resource(name->user, name->kind, slots,
 						true);
 			if (IS_ERR(resource))
@@ -335,7 +315,7 @@ static struct te_resource *open_named(struct opening *opening, u32 slots)
  * te_resource_open() - find or make the channel or the pool that a file names
  * @file: the file, which is open for what @mask asks
  * @kind: which of the two
- * @slots: the size of a new pool; 0 for a channel
+ * @slots: the size of a new pool, or 0 to make none (ESRCH); 0 for a channel
  * @mask: MAY_READ, MAY_WRITE or both
  *
  * Return: the object with a reference, or an error pointer.
@@ -360,8 +340,20 @@ struct te_resource *te_resource_open(struct file *file, enum te_kind kind,
 	/* The descriptor is older than a chmod, or was handed on. */
 	if (!err && kind == TE_KIND_CHANNEL && file_permission(file, mask))
 		opening.audience.anyone = mask;
+	if (!err && kind == TE_KIND_POOL) {
+		opening.claim = (struct te_claim){
+			.name = opening.name,
+			.mask = mask,
+			.slots = slots,
+			.gate = { opening.audience, current_fsuid() },
+		};
+		posix_acl_dup(opening.audience.acl);
+		te_sites_catch_up();
+	}
 
 	resource = err ? ERR_PTR(err) : open_named(&opening, slots);
+	drop_tenant(&opening);
+	te_audience_clear(&opening.claim.gate.audience);
 	if (!IS_ERR(resource))
 		te_spellings_add(&resource->spellings, user, &file->f_path);
 	if (opening.fresh)
@@ -385,9 +377,9 @@ struct te_resource *te_resource_new(enum te_kind kind, u32 slots)
 	resource = new_resource(user, kind, slots, false);
 	if (IS_ERR(resource))
 		return resource;
-	spin_lock(&registry_lock);
+	spin_lock(&te_registry_lock);
 	publish(resource);
-	spin_unlock(&registry_lock);
+	spin_unlock(&te_registry_lock);
 	return resource;
 }
 
@@ -405,12 +397,20 @@ int te_resource_find(const struct path *path, enum te_kind kind,
 	err = te_audience_read(&audience, d_inode(path->dentry)) ?:
 		      te_name_init(&name, path, kind);
 	if (!err) {
-		spin_lock(&registry_lock);
-		known = find(&name, &audience);
+		bool contested;
+
+		te_sites_catch_up();
+		spin_lock(&te_registry_lock);
+		known = kind == TE_KIND_POOL && !te_name_is_deleted(&name) ?
+				te_find_tenant(&name, &contested) :
+				NULL;
+		/* One that is held is what keeps the opener from the file's own. */
+		if (!known || !te_is_held(known->resource))
+			known = te_find_name(&name, &audience);
 		if (known &&
 		    refcount_inc_not_zero(&known->resource->object.refs))
 			*found = known->resource;
-		spin_unlock(&registry_lock);
+		spin_unlock(&te_registry_lock);
 		te_name_destroy(&name);
 	}
 	te_audience_clear(&audience);
@@ -422,15 +422,15 @@ void te_port_free_object(struct te_object *object)
 	struct te_resource *resource = te_resource_of(object);
 	struct te_name *name, *next;
 
-	spin_lock(&registry_lock);
+	spin_lock(&te_registry_lock);
 	retire(resource);
 	list_del(&resource->in_list);
-	spin_unlock(&registry_lock);
+	spin_unlock(&te_registry_lock);
 
 	list_for_each_entry_safe(name, next, &resource->names, in_resource) {
-		spin_lock(&registry_lock);
-		unregister(name);
-		spin_unlock(&registry_lock);
+		spin_lock(&te_registry_lock);
+		te_unregister(name);
+		spin_unlock(&te_registry_lock);
 		te_name_put(name);
 		cond_resched();
 	}
@@ -444,14 +444,14 @@ struct te_resource *te_next_resource(struct te_resource *previous)
 		list_prepare_entry(previous, &resources, in_list);
 	struct te_resource *found = NULL;
 
-	spin_lock(&registry_lock);
+	spin_lock(&te_registry_lock);
 	list_for_each_entry_continue(resource, &resources, in_list) {
 		if (refcount_inc_not_zero(&resource->object.refs)) {
 			found = resource;
 			break;
 		}
 	}
-	spin_unlock(&registry_lock);
+	spin_unlock(&te_registry_lock);
 	if (previous)
 		te_object_put(&previous->object);
 	return found;
@@ -462,9 +462,9 @@ struct te_name *te_resource_name(struct te_resource *resource)
 {
 	struct te_name *name;
 
-	spin_lock(&registry_lock);
+	spin_lock(&te_registry_lock);
 	name = te_name_get(resource->name);
-	spin_unlock(&registry_lock);
+	spin_unlock(&te_registry_lock);
 	return name;
 }
 
@@ -476,9 +476,20 @@ bool te_resource_has_file(struct te_resource *resource, const struct path *path)
 	const struct te_name *known;
 	bool has;
 
-	spin_lock(&registry_lock);
-	known = same_file(&key);
+	spin_lock(&te_registry_lock);
+	known = te_same_file(&key);
 	has = known && known->resource == resource;
-	spin_unlock(&registry_lock);
+	spin_unlock(&te_registry_lock);
 	return has;
+}
+
+/* Whether a descriptor that was opened with @cred in an earlier era is still good for takes. */
+bool te_pool_still_admits(struct te_resource *resource, const struct cred *cred)
+{
+	bool admits;
+
+	spin_lock(&te_registry_lock);
+	admits = te_gate_admits(&resource->gate, cred);
+	spin_unlock(&te_registry_lock);
+	return admits;
 }

@@ -144,12 +144,12 @@ bool te_see(struct te_sight *sight, char *buffer)
 /* As te_see(), for an object that the caller's own @path reaches. */
 bool te_see_at(struct te_sight *sight, const struct path *path, char *buffer)
 {
-	bool inherits = te_name_is_deleted(sight->name) &&
-			!te_resource_has_file(sight->resource, path);
+	bool inherits = !te_resource_has_file(sight->resource, path);
+	bool deleted = d_unlinked(path->dentry) ||
+		       (inherits && te_name_is_deleted(sight->name));
 
 	sight->path = te_spell(path, buffer);
-	sight->flags =
-		inherits || d_unlinked(path->dentry) ? TE_OBJECT_DELETED : 0;
+	sight->flags = deleted ? TE_OBJECT_DELETED : 0;
 	return may_open(path->mnt, path->dentry) &&
 	       (inherits || may_open(path->mnt, sight->name->path.dentry));
 }

@@ -231,7 +231,7 @@ TEST(another_owners_file_in_between_splits_no_lock)
 	     COMMIT(ev_never()));
 	make_file("lock", 0644);
 	EXPECT_TRUE(is_held("lock"));
-	EXPECT_EQ(2, count_records(TE_RECORD_OBJECT));
+	EXPECT_EQ(1, count_records(TE_RECORD_OBJECT));
 }
 
 /* Shows the current folder at "mapped", where root's files are Alice's. */
