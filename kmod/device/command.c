@@ -34,6 +34,8 @@ static __always_inline bool add_step(struct te_shortcut *shortcut,
 		return false;
 	object = te_port_file_object(fd_file(fd), &rights);
 	te_settle_queue(object);
+	if (object && te_port_file_holder(fd_file(fd)))
+		return false;
 	return te_shortcut_add(shortcut, node, object, rights);
 }
 

@@ -48,6 +48,10 @@ static long context_ioctl(struct file *file, unsigned int command,
 		return te_ioctl_query(args);
 	case TE_IOC_QUERY_FILE:
 		return te_ioctl_query_file(args);
+	case TE_IOC_PROXY:
+		return te_ioctl_proxy(args);
+	case TE_IOC_RESIZE:
+		return te_ioctl_resize(args);
 	case TE_IOC_TETHER:
 		return arg ? -EINVAL : te_ioctl_tether(file->private_data);
 	case TE_IOC_UNTETHER:

@@ -16,6 +16,8 @@ static void free_file(struct te_file *open)
 
 	if (object->kind == TE_KIND_CHANNEL)
 		te_channel_drop_end(object, open->rights);
+	if (open->holder)
+		te_holder_release(open->holder);
 	te_value_release(open->rest);
 	te_value_release(open->unsent);
 	atomic_dec(&open->resource->files);
@@ -49,8 +51,8 @@ static void channel_show(struct seq_file *out, struct file *file)
 
 static void pool_show(struct seq_file *out, struct file *file)
 {
-	const struct te_resource *resource =
-		((struct te_file *)file->private_data)->resource;
+	const struct te_file *open = file->private_data;
+	const struct te_resource *resource = open->resource;
 	const struct te_pool *pool = &resource->pool;
 
 	seq_printf(out, "te-kind:\tpool\nte-id:\t%llu\nte-named:\t%d\n",
@@ -58,9 +60,12 @@ static void pool_show(struct seq_file *out, struct file *file)
 	seq_printf(
 		out,
 		"te-slots:\t%u\nte-free:\t%u\nte-sharers:\t%u\nte-takers:\t%u\n",
-		pool->size, te_pool_nr_free(pool),
+		READ_ONCE(pool->size), te_pool_nr_free(pool),
 		READ_ONCE(pool->nr_sharers),
 		READ_ONCE(pool->object.index[TE_IN_LINE].count));
+	if (open->holder && open->holder->is_file)
+		seq_printf(out, "te-holder:\t%llu\n",
+			   te_file_holder_of(open->holder)->id);
 }
 
 static long channel_ioctl(struct file *file, unsigned int command,
@@ -101,10 +106,18 @@ struct te_object *te_port_file_object(struct file *file, u32 *rights)
 {
 	const struct te_file *open = file->private_data;
 
-	if (file->f_op != &channel_fops && file->f_op != &pool_fops)
+	if (file->f_op == &channel_fops)
+		*rights = open->rights;
+	else if (file->f_op == &pool_fops)
+		*rights = te_pool_rights(file);
+	else
 		return NULL;
-	*rights = open->rights;
 	return &open->resource->object;
+}
+
+struct te_holder *te_port_file_holder(struct file *file)
+{
+	return ((const struct te_file *)file->private_data)->holder;
 }
 
 /* Processes often share the file, so a reference to that would bounce between their CPUs. */
@@ -117,15 +130,19 @@ struct te_object *te_port_get_object(int number, u32 *rights,
 	if (!fd_file(fd))
 		return ERR_PTR(-EBADF);
 	object = te_port_file_object(fd_file(fd), rights);
-	if (object)
+	if (object) {
 		te_object_get(object);
+		*holder = te_port_file_holder(fd_file(fd));
+		if (*holder)
+			te_port_get_holder(*holder);
+	}
 	fdput(fd);
 	return object;
 }
 
-/* Takes over the reference to @resource. Of the O_* flags, @flags may have O_NONBLOCK. */
+/* Takes over the reference to @resource, and @holder. Of the O_* flags, @flags may have O_NONBLOCK. */
 static struct file *new_file(struct te_resource *resource, u32 rights,
-			     int flags)
+			     int flags, struct te_holder *holder)
 {
 	bool channel = resource->object.kind == TE_KIND_CHANNEL;
 	struct te_file *open = kzalloc(sizeof(*open), GFP_KERNEL_ACCOUNT);
@@ -135,11 +152,15 @@ static struct file *new_file(struct te_resource *resource, u32 rights,
 	struct file *file;
 
 	if (!open) {
+		if (holder)
+			te_holder_release(holder);
 		te_object_put(&resource->object);
 		return ERR_PTR(-ENOMEM);
 	}
 	open->resource = resource;
 	open->rights = rights;
+	open->era = READ_ONCE(resource->era);
+	open->holder = holder;
 	mutex_init(&open->read_lock);
 	atomic_inc(&resource->files);
 	if (channel)
@@ -163,23 +184,24 @@ struct file *te_port_new_channel(const struct te_sync *sync)
 	struct te_resource *resource = te_resource_new(TE_KIND_CHANNEL, 0);
 
 	return IS_ERR(resource) ? ERR_CAST(resource) :
-				  new_file(resource, TE_RIGHT_SEND, 0);
+				  new_file(resource, TE_RIGHT_SEND, 0, NULL);
 }
 
-/* Takes over the reference to @resource. */
-static int install(struct te_resource *resource,
-		   const struct te_open_args *args)
+/* Takes over the reference to @resource, and @holder. @flags are TE_OPEN_* bits. */
+int te_file_install(struct te_resource *resource, u32 rights, u32 flags,
+		    struct te_holder *holder)
 {
-	int fd = get_unused_fd_flags(args->flags & TE_OPEN_INHERIT ? 0 :
-								     O_CLOEXEC);
+	int fd = get_unused_fd_flags(flags & TE_OPEN_INHERIT ? 0 : O_CLOEXEC);
 	struct file *file;
 
 	if (fd < 0) {
+		if (holder)
+			te_holder_release(holder);
 		te_object_put(&resource->object);
 		return fd;
 	}
-	file = new_file(resource, args->rights,
-			args->flags & TE_OPEN_NONBLOCK ? O_NONBLOCK : 0);
+	file = new_file(resource, rights,
+			flags & TE_OPEN_NONBLOCK ? O_NONBLOCK : 0, holder);
 	if (IS_ERR(file)) {
 		put_unused_fd(fd);
 		return PTR_ERR(file);
@@ -210,7 +232,7 @@ static struct te_resource *open_by_name(const struct te_open_args *args,
 		if (IS_ERR(resource) || args->kind != TE_KIND_POOL)
 			return resource;
 		te_settle_pool(&resource->pool);
-		if (last || resource->pool.size == slots)
+		if (last || READ_ONCE(resource->pool.size) == slots)
 			return resource;
 		/* If its users have all died, the pool is as good as gone, and its size with it. */
 		deserted = is_deserted(resource);
@@ -239,7 +261,7 @@ static struct te_resource *find_resource(const struct te_open_args *args,
 	if (!object)
 		granted = (file->f_mode & FMODE_READ ? TE_RIGHT_RECV : 0) |
 			  (file->f_mode & FMODE_WRITE ? TE_RIGHT_SEND : 0);
-	if (args->rights & ~granted)
+	if ((args->rights & ~granted) || (granted & TE_SHUT_OUT))
 		return ERR_PTR(-EACCES);
 	if (object)
 		return te_resource_of(te_object_get(object));
@@ -248,11 +270,14 @@ static struct te_resource *find_resource(const struct te_open_args *args,
 
 static int check_args(const struct te_open_args *args)
 {
-	if ((args->flags & ~(TE_OPEN_INHERIT | TE_OPEN_NONBLOCK)) ||
+	if ((args->flags &
+	     ~(TE_OPEN_INHERIT | TE_OPEN_NONBLOCK | TE_OPEN_COUNTED)) ||
 	    !args->rights || (args->rights & ~ALL_RIGHTS))
 		return -EINVAL;
 	if (args->kind == TE_KIND_CHANNEL)
-		return args->slots ? -EINVAL : 0;
+		return args->slots || (args->flags & TE_OPEN_COUNTED) ?
+			       -EINVAL :
+			       0;
 	if (args->kind != TE_KIND_POOL || args->rights != TE_RIGHT_RECV)
 		return -EINVAL;
 	return args->slots > TE_MAX_SLOTS ? -ERANGE : 0;
@@ -280,18 +305,15 @@ int te_ioctl_open(struct te_open_args __user *user_args)
 		return PTR_ERR(resource);
 
 	if (args.kind == TE_KIND_POOL) {
-		if (put_user(resource->pool.size, &user_args->slots))
+		if (put_user(READ_ONCE(resource->pool.size), &user_args->slots))
 			err = -EFAULT;
-		else if (args.slots && args.slots != resource->pool.size)
+		else if (!te_pool_suits(&resource->pool, args.slots))
 			err = -EEXIST;
+		args.rights |=
+			te_pool_use(&resource->pool, args.slots, args.flags);
 	}
 	if (!err)
-		return install(resource, &args);
+		return te_file_install(resource, args.rights, args.flags, NULL);
 	te_object_put(&resource->object);
 	return err;
-}
-
-struct te_holder *te_port_file_holder(struct file *file)
-{
-	return NULL;
 }

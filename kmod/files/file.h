@@ -11,7 +11,9 @@
 /**
  * struct te_file - an open channel or pool
  * @resource: with a reference
- * @rights: TE_RIGHT_* bits
+ * @rights: TE_RIGHT_* bits; for a pool, see te_pool_rights()
+ * @era: that of the pool when @rights were last right
+ * @holder: whom it takes leases for, until te_holder_release(); NULL for whoever uses it
  * @unsent: a message that a continuation is to judge, held; or NULL. It changes by exchange.
  * @ring_writer: the thread whose write through io_uring has just failed; only ever compared
  * @read_lock: admits one read() at a time, and guards what follows
@@ -21,6 +23,8 @@
 struct te_file {
 	struct te_resource *resource;
 	u32 rights;
+	u32 era;
+	struct te_holder *holder;
 	struct te_value *unsent;
 	const struct task_struct *ring_writer;
 	struct mutex read_lock;
@@ -34,8 +38,32 @@ static inline bool te_must_not_wait(const struct kiocb *iocb)
 	       (iocb->ki_filp->f_flags & O_NONBLOCK);
 }
 
+/* The rights of an open pool, with TE_AS_LOCK and TE_SHUT_OUT. */
+static inline u32 te_pool_rights(struct file *file)
+{
+	struct te_file *open = file->private_data;
+	u32 era = READ_ONCE(open->resource->era), rights;
+
+	/* Pairs with the release below. */
+	if (likely(smp_load_acquire(&open->era) == era))
+		return READ_ONCE(open->rights);
+	rights = READ_ONCE(open->rights) & ~TE_SHUT_OUT;
+	if (!te_pool_still_admits(open->resource, file->f_cred))
+		rights |= TE_SHUT_OUT;
+	WRITE_ONCE(open->rights, rights);
+	/* Whoever sees the era sees the rights. */
+	smp_store_release(&open->era, era);
+	return rights;
+}
+
 /* file.c */
+int te_file_install(struct te_resource *resource, u32 rights, u32 flags,
+		    struct te_holder *holder);
 int te_ioctl_open(struct te_open_args __user *user_args);
+
+/* proxy.c */
+int te_ioctl_proxy(const struct te_proxy_args __user *user_args);
+int te_ioctl_resize(const struct te_resize_args __user *user_args);
 
 /* stream.c */
 ssize_t te_channel_read(struct kiocb *iocb, struct iov_iter *to);

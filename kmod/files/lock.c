@@ -8,7 +8,7 @@
 #include "engine/protocol/shortcut.h"
 #include "files/file.h"
 
-static __always_inline int try_step(struct te_pool *pool,
+static __always_inline int try_step(struct te_pool *pool, u32 rights,
 				    const struct te_node *node)
 {
 	struct te_shortcut shortcut __uninitialized;
@@ -25,7 +25,7 @@ static __always_inline int try_step(struct te_pool *pool,
 		return -EAGAIN;
 	te_shortcut_init(&shortcut, &user->account, &process->holder, NULL);
 	done = !te_process_is_doomed(process) &&
-	       te_shortcut_add(&shortcut, node, &pool->object, TE_RIGHT_RECV) &&
+	       te_shortcut_add(&shortcut, node, &pool->object, rights) &&
 	       te_shortcut_commit(&shortcut);
 	te_shortcut_release(&shortcut);
 	te_process_put(process);
@@ -49,7 +49,10 @@ long te_pool_ioctl(struct file *file, unsigned int command, unsigned long arg)
 		node.flags = arg ? 0 : TE_NODE_SHARED;
 		fallthrough;
 	case TE_IOC_TRY_GIVE:
-		return try_step(&open->resource->pool, &node);
+		if (open->holder)
+			return -EAGAIN;
+		return try_step(&open->resource->pool, te_pool_rights(file),
+				&node);
 	default:
 		return -ENOTTY;
 	}
