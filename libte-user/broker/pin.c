@@ -15,8 +15,8 @@
 #include "../fd.h"
 #include "pin.h"
 
-/* The file that names the pool, its directory, and the socket by which the broker misses them. */
-#define MAX_KEPT 3
+/* The file that names the pool, two directories, and the socket by which the broker misses them. */
+#define MAX_KEPT 4
 
 struct kept {
 	int fd;

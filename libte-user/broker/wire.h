@@ -78,11 +78,14 @@ struct wire_packet {
  * @WIRE_RESEND: logs the latest report of a sync again, whose parcel was lost
  * @WIRE_RELEASE: says that the parcel of a sync's last report has arrived
  * @WIRE_OPEN: as TE_IOC_OPEN. The descriptors are the object or the file, if any, and then
- *	perhaps the file's directory. The result is a handle, and the value a pool's size.
+ *	perhaps the file's directory and the top one of its mount. The result is a handle,
+ *	and the value a pool's size.
  * @WIRE_RECHECK: as TE_IOC_RECHECK, for the one descriptor
  * @WIRE_QUERY: as TE_IOC_QUERY or, with descriptors as for WIRE_OPEN, TE_IOC_QUERY_FILE.
  *	The result is the answer.
  * @WIRE_BELL: the result is a socket that is readable when the log has news
+ * @WIRE_PROXY: as TE_IOC_PROXY, for the pool and perhaps a pidfd. The result is a handle.
+ * @WIRE_RESIZE: as TE_IOC_RESIZE, with descriptors as for WIRE_OPEN
  */
 enum wire_op {
 	WIRE_START,
@@ -94,12 +97,14 @@ enum wire_op {
 	WIRE_RECHECK,
 	WIRE_QUERY,
 	WIRE_BELL,
+	WIRE_PROXY,
+	WIRE_RESIZE,
 };
 
 /**
  * struct wire_request - a request, whose body is a table of descriptors, nodes and literals
  * @op: an enum wire_op
- * @flags: TE_SYNC_* bits
+ * @flags: as in the ioctl
  * @nr_attached: the descriptors in its parcel. The last holds the body, if that is large.
  * @size: that of the body
  * @nr_descriptors: the length of the table

@@ -77,7 +77,7 @@ static void compose(struct wire_mailbox *mailbox, int *attached)
 	struct wire_descriptor *table = (void *)mailbox->body;
 	struct te_node *nodes;
 
-	*request = (struct wire_request){ .op = next() % (WIRE_BELL + 2) };
+	*request = (struct wire_request){ .op = next() % (WIRE_RESIZE + 2) };
 	request->id = next() % 4;
 	request->kind = next() % 3;
 	request->rights = next() % 4;

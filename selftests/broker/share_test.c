@@ -446,7 +446,7 @@ TEST(a_broker_of_another_version_is_named)
 	int listener = socket(AF_UNIX, SOCK_SEQPACKET, 0);
 	struct link *link = new_link();
 
-	link->mailbox->request.op = WIRE_BELL + 1;
+	link->mailbox->request.op = UINT16_MAX;
 	EXPECT_EQ(-EOPNOTSUPP, post_and_wait(link));
 	te_link_close(link);
 

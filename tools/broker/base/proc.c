@@ -155,6 +155,21 @@ void proc_read_ids(pid_t pid, u32 *uid, u32 *gid)
 	read_numbers(status, "\nGid:", gid, &last);
 }
 
+uid_t proc_owner(pid_t pid)
+{
+	char status[1024], *at;
+	uid_t ids[3];
+
+	read_entry(pid, "status", status, sizeof(status));
+	at = strstr(status, "\nUid:");
+	if (!at)
+		return -1;
+	at += strlen("\nUid:");
+	for (size_t i = 0; i < ARRAY_SIZE(ids); i++)
+		ids[i] = strtoul(at, &at, 10);
+	return ids[0] == ids[1] && ids[0] == ids[2] ? ids[0] : (uid_t)-1;
+}
+
 u64 proc_namespace(pid_t pid, const char *type)
 {
 	char path[64];
@@ -230,6 +245,18 @@ int pidfd_of(pid_t pid)
 	int fd = syscall(SYS_pidfd_open, pid, 0);
 
 	return fd < 0 ? -errno : fd;
+}
+
+pid_t pidfd_pid(int pidfd)
+{
+	char path[40], info[512];
+	u32 pid, last;
+
+	snprintf(path, sizeof(path), "/proc/self/fdinfo/%d", pidfd);
+	read_text(path, info, sizeof(info));
+	if (!read_numbers(info, "\nPid:", &pid, &last))
+		return -EBADFD;
+	return (pid_t)pid < 0 ? -ESRCH : (pid_t)pid;
 }
 
 bool pidfd_has_ended(int pidfd)

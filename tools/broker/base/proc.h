@@ -40,6 +40,9 @@ bool proc_has_fatal_signal(pid_t pid);
 /* The real ids. They stay as they are if the process cannot be seen. */
 void proc_read_ids(pid_t pid, u32 *uid, u32 *gid);
 
+/* Its real, effective and saved user, if those are one; otherwise -1. */
+uid_t proc_owner(pid_t pid);
+
 /* The inode of its namespace of that @type, as in "pid"; 0 if that is hidden. Pid 0 is the broker. */
 u64 proc_namespace(pid_t pid, const char *type);
 
@@ -66,6 +69,8 @@ pid_t viewpoint_pid(const struct viewpoint *reader, pid_t pid);
 u32 viewpoint_id(const struct viewpoint *reader, const char *map, u32 id);
 
 int pidfd_of(pid_t pid);
+/* The number of its process, or 0 if that has none here; -ESRCH or -EBADFD. */
+pid_t pidfd_pid(int pidfd);
 bool pidfd_has_ended(int pidfd);
 
 /* Whether a process that has ended is known to have exited with 0. */

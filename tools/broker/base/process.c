@@ -30,6 +30,7 @@ struct user *user_of(uid_t uid)
 		return NULL;
 	te_account_init(&user->account);
 	user->uid = uid;
+	user->credentials = (struct credentials){ .uid = uid, .gid = -1 };
 	user->trusted = !uid || uid == geteuid();
 	crew_init(&user->crew);
 	INIT_LIST_HEAD(&user->runnable);
@@ -137,9 +138,9 @@ static struct process *create(int pidfd, pid_t pid, u64 key, struct user *user)
 	return ERR_PTR(-ENOMEM);
 }
 
-struct process *process_of_peer(int socket, pid_t pid, struct user *user)
+/* Takes over @pidfd, or passes it on if it is an error. */
+static struct process *find_or_create(int pidfd, pid_t pid, struct user *user)
 {
-	int pidfd = open_pidfd(socket, pid, user);
 	struct process *process;
 	u64 key;
 
@@ -155,6 +156,33 @@ struct process *process_of_peer(int socket, pid_t pid, struct user *user)
 		return create(pidfd, pid, key, user);
 	close(pidfd);
 	return process_get(process);
+}
+
+struct process *process_of_peer(int socket, pid_t pid, struct user *user)
+{
+	return find_or_create(open_pidfd(socket, pid, user), pid, user);
+}
+
+struct process *process_of_pidfd(int pidfd, struct user *user)
+{
+	pid_t pid = pidfd_pid(pidfd);
+	uid_t owner;
+	int fd;
+
+	if (pid <= 0)
+		return ERR_PTR(pid ?: -EPERM);
+	owner = proc_owner(pid);
+	/* The client's may be a thread's. While that has not ended, the number is good. */
+	fd = pidfd_of(pid);
+	if (fd < 0)
+		return ERR_PTR(fd == -EINVAL || fd == -ENOENT ? -ESRCH : fd);
+	if (pidfd_has_ended(pidfd) || (user->uid && user->uid != owner)) {
+		close(fd);
+		return ERR_PTR(pidfd_has_ended(pidfd) ? -ESRCH : -EPERM);
+	}
+	if (owner != (uid_t)-1)
+		user = user_of(owner) ?: user;
+	return find_or_create(fd, pid, user);
 }
 
 void process_put(struct process *process)
@@ -177,12 +205,22 @@ bool processes_exist(void)
 
 void te_port_get_holder(struct te_holder *holder)
 {
-	process_get(process_of_holder(holder));
+	if (holder->is_file)
+		file_holder_of(holder)->refs++;
+	else
+		process_get(process_of_holder(holder));
 }
 
 void te_port_put_holder(struct te_holder *holder)
 {
-	process_put(process_of_holder(holder));
+	struct process *process = process_of_holder(holder);
+
+	if (holder->is_file) {
+		if (--file_holder_of(holder)->refs)
+			return;
+		free(file_holder_of(holder));
+	}
+	process_put(process);
 }
 
 void te_port_get_identity(const struct te_identity *identity)

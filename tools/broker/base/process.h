@@ -10,10 +10,19 @@
 #include "base/held.h"
 #include "engine/objects/pool.h"
 
+/* The ids by which a file admits a client, as they were when it connected. */
+struct credentials {
+	uid_t uid;
+	gid_t gid;
+	size_t nr_groups;
+	gid_t *groups;
+};
+
 /**
  * struct user - an account. It stays until the broker ends, so debts cannot be shed.
  * @account: see there
  * @uid: whose it is
+ * @credentials: those of its latest client, which stand for all its processes and handles
  * @trusted: root or the broker's own user, who could stop the broker anyway
  * @backlog: the bytes of reports that wait for its clients to read them
  * @next_query: when it may make one
@@ -26,6 +35,7 @@
 struct user {
 	struct te_account account;
 	uid_t uid;
+	struct credentials credentials;
 	bool trusted;
 	u64 backlog;
 	u64 next_query;
@@ -46,6 +56,7 @@ struct user {
  * @user: whose turns it shares
  * @pidfd: closed once it has been cleaned up after
  * @dead: it has ended, so nothing of it may commit
+ * @has_proxy: a handle has been opened for it, so its ending may matter without a lease
  * @clients: its connections
  * @tasks: what is to be done for it, oldest first
  * @in_runnable: in its user's list
@@ -61,6 +72,7 @@ struct process {
 	struct user *user;
 	struct held pidfd;
 	bool dead;
+	bool has_proxy;
 	struct list_head clients;
 	struct list_head tasks;
 	struct list_head in_runnable;
@@ -68,12 +80,20 @@ struct process {
 	LIST_ENTRY(process) in_table;
 };
 
-/* The ids by which a file admits a client, as they were when it connected. */
-struct credentials {
-	uid_t uid;
-	gid_t gid;
-	size_t nr_groups;
-	gid_t *groups;
+/**
+ * struct file_holder - a handle, as the holder of leases
+ * @holder: its leases
+ * @refs: held by the handle, by leases and by steps
+ * @inode: that of the clients' end, by which they can tell who has it open
+ * @process: the one for which it was opened, with a reference
+ * @hands_down: that one gets the leases at the last close
+ */
+struct file_holder {
+	struct te_holder holder;
+	unsigned int refs;
+	u64 inode;
+	struct process *process;
+	bool hands_down;
 };
 
 extern struct user *users;
@@ -84,9 +104,19 @@ struct user *user_of(uid_t uid);
 /* The process at the other end of @socket, with a reference; or an error pointer. */
 struct process *process_of_peer(int socket, pid_t pid, struct user *user);
 
+/* The same for the process of a @pidfd that @user has sent, which must be that user's. */
+struct process *process_of_pidfd(int pidfd, struct user *user);
+
+static inline struct file_holder *file_holder_of(const struct te_holder *holder)
+{
+	return container_of(holder, struct file_holder, holder);
+}
+
+/* The process that @holder is, or for which it was opened. */
 static inline struct process *process_of_holder(const struct te_holder *holder)
 {
-	return container_of(holder, struct process, holder);
+	return holder->is_file ? file_holder_of(holder)->process :
+				 container_of(holder, struct process, holder);
 }
 
 static inline struct process *process_get(struct process *process)

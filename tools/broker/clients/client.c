@@ -409,6 +409,20 @@ static void read_groups(int socket, struct credentials *credentials)
 		credentials->nr_groups = len / sizeof(gid_t);
 }
 
+/* Without memory for its groups, a user is taken to be in none of them. */
+static void remember(struct user *user, const struct credentials *credentials)
+{
+	size_t size = credentials->nr_groups * sizeof(gid_t);
+	gid_t *groups = size ? malloc(size) : NULL;
+
+	free(user->credentials.groups);
+	user->credentials = *credentials;
+	user->credentials.groups =
+		groups ? memcpy(groups, credentials->groups, size) : NULL;
+	if (!groups)
+		user->credentials.nr_groups = 0;
+}
+
 static void enrol(struct client *client, int socket, const struct ucred *peer)
 {
 	struct session *session = &client->session;
@@ -416,6 +430,7 @@ static void enrol(struct client *client, int socket, const struct ucred *peer)
 	session->credentials.uid = peer->uid;
 	session->credentials.gid = peer->gid;
 	read_groups(socket, &session->credentials);
+	remember(session->user, &session->credentials);
 	INIT_LIST_HEAD(&session->waiters);
 	INIT_LIST_HEAD(&client->in_watched);
 	task_init(&client->task, serve);

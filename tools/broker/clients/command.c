@@ -127,10 +127,15 @@ static int begin_name(struct command *command, struct session *session)
 	const struct request *request = &command->request;
 	struct file *file = request_file(request, 0);
 	struct file *directory = request_file(request, 1);
+	struct file *anchor = request_file(request, 2);
+	/* A query looks for both kinds, and a pool needs to know more of its name. */
+	enum te_kind kind = request->head.op == WIRE_OPEN ? request->head.kind :
+							    TE_KIND_POOL;
 	struct name *name;
 	int err;
 
-	if (!file || file == directory || request->nr_files > 2)
+	if (!file || file == directory || file == anchor ||
+	    (anchor && anchor == directory) || request->nr_files > 3)
 		return -EPROTO;
 	/* Those of one type share an inode, so they would name one object for everybody. */
 	if (file->type >= FILE_RING && file->type <= FILE_ANONYMOUS)
@@ -138,7 +143,7 @@ static int begin_name(struct command *command, struct session *session)
 	err = fix_files(command);
 	if (err)
 		return err;
-	name = name_new(file, directory, request->head.kind);
+	name = name_new(file, directory, anchor, kind, session->process->pid);
 	if (IS_ERR(name))
 		return PTR_ERR(name);
 	command->name = name;
@@ -146,12 +151,13 @@ static int begin_name(struct command *command, struct session *session)
 }
 
 static struct resource *find_by_name(struct command *command,
-				     struct session *session, u32 slots)
+				     struct session *session, u32 rights,
+				     u32 slots)
 {
 	const struct opening opening = {
 		.process = session->process,
 		.credentials = &session->credentials,
-		.rights = command->request.head.rights,
+		.rights = rights,
 		.slots = slots,
 	};
 	struct resource *resource;
@@ -160,6 +166,12 @@ static struct resource *find_by_name(struct command *command,
 		return ERR_PTR(begin_name(command, session));
 	if (command->error)
 		return ERR_PTR(command->error);
+	/* A directory cannot be opened for writing. */
+	if (command->request.head.op == WIRE_RESIZE &&
+	    command->name->is_directory &&
+	    audience_admits(&command->name->audience, opening.credentials,
+			    rights))
+		command->name->granted |= rights;
 	if (opening.rights & ~command->name->granted)
 		return ERR_PTR(-EACCES);
 	resource = registry_open(&command->name, &opening);
@@ -184,10 +196,11 @@ static struct resource *find_resource(struct command *command,
 	if (command->request.met_stale)
 		return ERR_PTR(-ECONNRESET);
 	if (!handle)
-		return find_by_name(command, session, slots);
+		return find_by_name(command, session, head->rights, slots);
 	if (handle->resource->kind != head->kind)
 		return ERR_PTR(-EBADFD);
-	if (head->rights & ~handle->rights)
+	if (head->rights & ~handle->rights ||
+	    handle_rights(handle) & TE_SHUT_OUT)
 		return ERR_PTR(-EACCES);
 	return resource_of(te_object_get(&handle->resource->object));
 }
@@ -223,6 +236,7 @@ static int run_open(struct command *command, struct session *session)
 {
 	const struct wire_request *head = &command->request.head;
 	struct resource *resource;
+	u32 rights = head->rights;
 	int err = check_open(head);
 
 	if (err)
@@ -230,14 +244,57 @@ static int run_open(struct command *command, struct session *session)
 	resource = find_resource(command, session);
 	if (IS_ERR(resource))
 		return PTR_ERR(resource);
-	if (head->kind == TE_KIND_POOL)
+	if (head->kind == TE_KIND_POOL) {
 		command->value = resource->pool.size;
-	if (head->slots && head->slots != command->value)
-		err = -EEXIST;
-	else
-		err = give_fd(session, handle_open(resource, head->rights,
-						   session->user));
+		rights |=
+			te_pool_use(&resource->pool, head->slots, head->flags);
+		if (!te_pool_suits(&resource->pool, head->slots))
+			err = -EEXIST;
+	}
+	if (!err)
+		err = give_fd(session,
+			      handle_open(resource, rights, session->user));
 	te_object_put(&resource->object);
+	return err;
+}
+
+static int run_proxy(struct request *request, struct session *session)
+{
+	struct handle *pool = request_handle(request, 0);
+	struct file *pidfd = request_file(request, 1);
+	bool file = request->head.flags & TE_PROXY_FILE;
+	struct process *process;
+	int err;
+
+	if (IS_ERR(pool))
+		return PTR_ERR(pool);
+	if (!pool || pool->resource->kind != TE_KIND_POOL ||
+	    (pidfd && pidfd->type != FILE_ANONYMOUS))
+		return -EBADFD;
+	if (!pidfd && !file)
+		return -EBADF;
+	process =
+		pidfd ? process_of_pidfd(held_fd(&pidfd->held), session->user) :
+			process_get(session->process);
+	if (IS_ERR(process))
+		return PTR_ERR(process);
+	err = give_fd(session, handle_open_proxy(pool, process, file, pidfd,
+						 session->user));
+	process_put(process);
+	return err;
+}
+
+static int run_resize(struct command *command, struct session *session)
+{
+	struct resource *pool =
+		find_by_name(command, session, TE_RIGHT_SEND, 0);
+	int err;
+
+	if (IS_ERR(pool))
+		return PTR_ERR(pool);
+	err = te_pool_resize(&pool->pool, &session->user->account,
+			     command->request.head.slots);
+	te_object_put(&pool->object);
 	return err;
 }
 
@@ -316,6 +373,10 @@ static int dispatch(struct command *command, struct session *session)
 		if (request->nr_files && !command->name)
 			return begin_name(command, session);
 		return command->error;
+	case WIRE_PROXY:
+		return run_proxy(request, session);
+	case WIRE_RESIZE:
+		return run_resize(command, session);
 	case WIRE_BELL:
 		return run_bell(session);
 	default:

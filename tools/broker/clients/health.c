@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "base/halt.h"
 #include "base/proc.h"
 #include "clients/waiter.h"
 #include "engine/protocol/protocol.h"
@@ -9,6 +10,7 @@
 
 #define FIRST_INTERVAL (10 * TE_MSEC)
 #define LONGEST_INTERVAL (500 * TE_MSEC)
+#define LONGEST_LOOK (250 * TE_MSEC)
 
 static enum condition examine(const struct waiter *waiter)
 {
@@ -89,11 +91,49 @@ bool te_port_dying(const struct te_sync *sync)
 	return now != FIT;
 }
 
-bool te_port_halted(const struct te_sync *sync __always_unused)
+/* Under strace, a thread is held at each of its calls, also while its request is served. */
+bool te_port_halted(const struct te_sync *sync)
 {
-	return false;
+	struct waiter *waiter = waiter_of(sync);
+	struct health *health = &waiter->health;
+	bool own = !health->starting && waiter->session &&
+		   is_worth_a_look(waiter);
+
+	if (!own && !sync->on_behalf)
+		return false;
+	if (te_port_now() - health->looked < YOUNG)
+		return health->halted;
+	health->halted =
+		(own &&
+		 is_halted(waiter->identity.process->pid, waiter->tid)) ||
+		(sync->on_behalf &&
+		 is_halted(process_of_holder(sync->on_behalf)->pid, 0));
+	health->looked = te_port_now();
+	return health->halted;
 }
 
-void te_port_look_again(struct te_sync *sync __always_unused)
+static void look_out(struct timer *timer);
+
+static void set_lookout(struct health *health, u64 delay)
 {
+	health->look_delay = delay;
+	health->lookout.ring = look_out;
+	timer_set(&health->lookout, te_port_now() + delay);
+}
+
+static void look_out(struct timer *timer)
+{
+	struct waiter *waiter =
+		container_of(timer, struct waiter, health.lookout);
+
+	te_sync_get(&waiter->sync);
+	if (te_sync_look_again(&waiter->sync))
+		set_lookout(&waiter->health,
+			    min(2 * waiter->health.look_delay, LONGEST_LOOK));
+	te_sync_put(&waiter->sync);
+}
+
+void te_port_look_again(struct te_sync *sync)
+{
+	set_lookout(&waiter_of(sync)->health, FIRST_INTERVAL);
 }

@@ -27,11 +27,21 @@ enum condition {
  * @condition: see there
  * @checkup: looks for a recovery, of which nobody tells the broker
  * @interval: since the last
+ * @starting: the sync is in its first round, which its thread has just asked for
+ * @halted: what te_port_halted() last found
+ * @looked: and when; 0 before the first time
+ * @lookout: for te_port_look_again()
+ * @look_delay: its latest interval
  */
 struct health {
 	enum condition condition;
 	struct timer checkup;
 	u64 interval;
+	bool starting;
+	bool halted;
+	u64 looked;
+	struct timer lookout;
+	u64 look_delay;
 };
 
 #endif /* BROKER_HEALTH_H */

@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "base/halt.h"
 #include "base/proc.h"
 #include "clients/query.h"
 #include "clients/totals.h"
@@ -62,14 +63,17 @@ static struct te_record_process describe(struct query *query,
 {
 	struct te_record_process *record = &query->description;
 	u32 uid = process->user->uid, gid;
-	struct proc_stat stat;
+	struct proc_stat stat = { 0 };
 
 	if (query->described == process)
 		return *record;
 	query->described = process;
-	proc_read_stat(process->pid, &stat);
-	proc_read_ids(process->pid, &uid, &gid);
-	query->stopped = stat.state == 'T' || stat.state == 't';
+	/* The number of one that has ended may be another's. */
+	if (!process->dead) {
+		proc_read_stat(process->pid, &stat);
+		proc_read_ids(process->pid, &uid, &gid);
+	}
+	query->stopped = !process->dead && is_halted(process->pid, 0);
 	record->pid = viewpoint_pid(&query->view, process->pid);
 	record->uid = viewpoint_id(&query->view, "uid_map", uid);
 	memcpy(record->comm, stat.comm, sizeof(record->comm));
@@ -101,9 +105,17 @@ static void show_leases(struct query *query, const struct resource *resource)
 			container_of(at, struct te_lease, in_pool);
 		struct te_lease_head head =
 			te_describe_lease(lease, resource->id, query->now);
+		const struct process *process =
+			process_of_holder(lease->holder);
 
-		head.record.holder =
-			describe(query, process_of_holder(lease->holder));
+		head.record.holder = describe(query, process);
+		if (query->stopped)
+			head.detail.flags |= TE_LEASE_STOPPED;
+		if (lease->holder->is_file) {
+			head.detail.file = file_holder_of(lease->holder)->inode;
+			if (process->dead)
+				head.detail.flags |= TE_LEASE_ORPHANED;
+		}
 		emit(query, TE_RECORD_LEASE, &head.record.head, sizeof(head),
 		     lease->slots, lease->nr_slots * sizeof(*lease->slots));
 	}

@@ -151,19 +151,25 @@ int report_again(struct waiter *waiter)
 	return list_empty(&waiter->in_news) ? report_end(waiter, true) : 0;
 }
 
-static void note_lease(struct session *session, struct resource *pool,
-		       bool taken)
+/* An open file keeps its guards itself, and another process cannot be given any. */
+static void note_lease(struct session *session, const struct te_change *change)
 {
+	struct resource *pool = resource_of(change->step->object);
+	struct process *process = process_of_holder(change->holder);
+	bool taken = change->step->op == TE_OP_TAKE;
+	bool own = process == session->process;
 	struct pin pin = { 0 };
 	struct letter letter;
 
+	if (change->holder->is_file)
+		return;
 	if (taken)
-		pin = tenure_begin(session->process, pool, session->user);
+		pin = tenure_begin(process, pool, own ? session->user : NULL);
 	else
-		tenure_end(session->process, pool);
+		tenure_end(process, pool);
 
 	/* Not at the cost of the room for a report. */
-	if (!outbox_promise(&session->outbox)) {
+	if (own && !outbox_promise(&session->outbox)) {
 		session->outbox.nr_promised--;
 		letter_begin(&letter, &session->outbox,
 			     taken ? WIRE_PIN : WIRE_UNPIN, resource_key(pool),
@@ -185,7 +191,6 @@ void te_port_note_commit(const struct te_transaction *transaction)
 		if (step->object->named && step->object->kind == TE_KIND_POOL &&
 		    (step->op == TE_OP_TAKE || step->op == TE_OP_GIVE))
 			note_lease(waiter_of(step->graph->sync)->session,
-				   resource_of(step->object),
-				   step->op == TE_OP_TAKE);
+				   &transaction->changes[i]);
 	}
 }

@@ -205,12 +205,15 @@ struct file *te_port_get_file(int fd)
 }
 
 struct te_object *te_port_get_object(int fd, u32 *rights,
-				     struct te_holder **holder __always_unused)
+				     struct te_holder **holder)
 {
 	struct handle *handle = request_handle(submitted, index_of(fd));
 
 	if (!handle || IS_ERR(handle))
 		return (struct te_object *)handle;
-	*rights = handle->rights;
+	*rights = handle_rights(handle);
+	*holder = handle->holder;
+	if (*holder)
+		te_port_get_holder(*holder);
 	return te_object_get(&handle->resource->object);
 }

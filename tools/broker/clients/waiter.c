@@ -93,6 +93,7 @@ void te_port_free_sync(struct te_sync *sync)
 	task_cancel(&waiter->work);
 	timer_cancel(&waiter->timer);
 	timer_cancel(&waiter->health.checkup);
+	timer_cancel(&waiter->health.lookout);
 	letter_discard(&waiter->letter);
 	process_put(waiter->identity.process);
 	te_free(sync->account, waiter, sizeof(*waiter));
@@ -145,7 +146,9 @@ int waiter_start(struct session *session, const struct wire_request *request,
 	session->nr_syncs++;
 	list_add_tail(&waiter->in_session, &session->waiters);
 	LIST_INSERT_HEAD(bucket_for(session, waiter->id), waiter, in_table);
+	waiter->health.starting = true;
 	te_sync_start(&waiter->sync);
+	waiter->health.starting = false;
 	set_timer(waiter);
 	return 0;
 }

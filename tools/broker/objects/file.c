@@ -243,11 +243,11 @@ struct te_object *te_port_file_object(struct file *file, u32 *rights)
 {
 	if (!file->handle)
 		return NULL;
-	*rights = file->handle->rights;
+	*rights = handle_rights(file->handle);
 	return &file->handle->resource->object;
 }
 
-struct te_holder *te_port_file_holder(struct file *file __always_unused)
+struct te_holder *te_port_file_holder(struct file *file)
 {
-	return NULL;
+	return file->handle->holder;
 }

@@ -7,7 +7,7 @@
 #include "base/proc.h"
 #include "objects/ledger.h"
 
-#define LEDGER_VERSION 1
+#define LEDGER_VERSION 2
 #define NR_LINES 4096
 #define NR_SETS 256
 #define WAYS 4
@@ -158,7 +158,8 @@ static bool is_left_on(const struct line *line, const struct file_id *id)
 {
 	return line->pid && line->inherited &&
 	       (same_file(&line->id, id) ||
-		(id->place && line->id.place == id->place));
+		(id->place && line->id.place == id->place) ||
+		(id->path && line->id.path == id->path));
 }
 
 static bool still_runs(const struct line *line)

@@ -12,12 +12,16 @@
 
 #include "base/process.h"
 
-/* Identifies a file without pinning it. @place is 0, or a hash of where it was and whose. */
+/*
+ * Identifies a file without pinning it. @place is 0, or a hash of its directory and its name
+ * there. @path is 0, or for a pool one of its path within its file system.
+ */
 struct file_id {
 	u64 dev;
 	u64 ino;
 	u64 born;
 	u64 place;
+	u64 path;
 };
 
 /*

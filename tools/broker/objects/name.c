@@ -20,7 +20,7 @@
 #define GUARD_TRIES 7
 
 struct name *name_new(struct file *file, struct file *directory,
-		      enum te_kind kind)
+		      struct file *anchor, enum te_kind kind, pid_t opener)
 {
 	struct name *name = te_alloc(&file->user->account, sizeof(*name));
 
@@ -28,6 +28,8 @@ struct name *name_new(struct file *file, struct file *directory,
 		*name = (struct name){
 			.file = file_get(file),
 			.directory = directory ? file_get(directory) : NULL,
+			.anchor = anchor ? file_get(anchor) : NULL,
+			.opener = opener,
 			.kind = kind,
 			.guard = -EINPROGRESS,
 		};
@@ -40,6 +42,7 @@ void name_free(struct name *name)
 
 	file_put(name->file);
 	file_put(name->directory);
+	file_put(name->anchor);
 	te_free(account, name, sizeof(*name));
 }
 
@@ -95,7 +98,7 @@ static u64 find_place(struct name *name, const struct statx *file)
 	int directory = name->directory->held.number;
 	char path[PATH_MAX], parent[PATH_MAX], *leaf, *suffix;
 	struct statx st;
-	u64 where[3] = { 0 }, hash;
+	u64 where[2] = { 0 }, hash;
 
 	proc_fd_target(name->file->held.number, path);
 	leaf = strrchr(path, '/');
@@ -115,12 +118,34 @@ static u64 find_place(struct name *name, const struct statx *file)
 	}
 	where[0] = device_of(&st);
 	where[1] = st.stx_ino;
-	where[2] = file->stx_uid;
 	name->leaf_hash = te_port_hash(leaf, strlen(leaf));
 	name->directory_ino = st.stx_ino;
+	name->sites[IN_DIRECTORY].key =
+		te_port_hash((u64[]){ where[0], where[1], name->leaf_hash },
+			     3 * sizeof(u64));
 	name->place_start = te_place_start(leaf);
 	hash = te_public_hash(TE_FNV_BASIS, where, sizeof(where));
 	return te_public_hash(hash, leaf, strlen(leaf)) ?: 1;
+}
+
+/* A deleted file that has no directory may never have had a path, as a memfd has not. */
+static int find_path(struct name *name, const struct statx *file)
+{
+	struct path_hash hash;
+	char path[PATH_MAX], *suffix;
+
+	proc_fd_target(name->file->held.number, path);
+	suffix = name->odd_leaf ? NULL : deleted_suffix(path);
+	if (*path != '/' || (suffix && !name->id.place))
+		return 0;
+	if (suffix)
+		*suffix = 0;
+	if (mount_view_of(&name->mount, name->opener, file->stx_mnt_id, path))
+		return -ESRCH;
+	hash = hash_path(&name->mount, path);
+	name->id.path = hash.public;
+	name->sites[OPENED_AT].key = hash.secret;
+	return 0;
 }
 
 int name_inspect(struct name *name)
@@ -144,44 +169,61 @@ int name_inspect(struct name *name)
 				st.stx_btime.tv_nsec;
 	if (name->directory)
 		name->id.place = find_place(name, &st);
-	return 0;
+	name->is_directory = S_ISDIR(st.stx_mode);
+	return name->kind == TE_KIND_POOL ? find_path(name, &st) : 0;
 }
 
-static int try_guard(const struct name *name, bool with_place)
+/* A directory in which a byte stands for a pool's name, in case its file is replaced. */
+struct stand_in {
+	struct file *directory;
+	s64 start;
+};
+
+static int try_guard(const struct name *name, const struct stand_in *stand_ins,
+		     int count)
 {
 	/* Not even for a moment may the module find a lock on one of its names. */
 	int err = te_module_is_loaded() ?
 			  -EADDRINUSE :
 			  guard_file(name->file->held.number, name->kind);
 
-	if (!err && with_place)
-		err = guard_place(name->directory->held.number,
-				  name->place_start);
+	for (int i = 0; i < count && !err; i++)
+		err = guard_place(stand_ins[i].directory->held.number,
+				  stand_ins[i].start);
 	/* After the lock, which a module that is loaded from now on will see. */
 	if (!err && te_module_is_loaded())
 		err = -EADDRINUSE;
 	if (err)
 		unguard(name->file->held.number);
-	if (err && with_place)
-		unguard(name->directory->held.number);
+	for (int i = 0; i < count && err; i++)
+		unguard(stand_ins[i].directory->held.number);
 	return err;
 }
 
 void name_guard(struct name *name, bool patient)
 {
-	bool with_place =
-		name->kind == TE_KIND_POOL && name->id.place &&
-		!(fcntl(name->directory->held.number, F_GETFL) & O_PATH);
+	const struct stand_in known[] = {
+		{ name->id.place ? name->directory : NULL, name->place_start },
+		{ name->id.path ? name->anchor : NULL,
+		  te_place_start_of(name->id.path) },
+	};
+	struct stand_in stand_ins[ARRAY_SIZE(known)];
+	int count = 0;
 
-	name->guard = try_guard(name, with_place);
+	for (size_t i = 0; i < ARRAY_SIZE(known); i++)
+		if (name->kind == TE_KIND_POOL && known[i].directory &&
+		    !(fcntl(known[i].directory->held.number, F_GETFL) & O_PATH))
+			stand_ins[count++] = known[i];
+
+	name->guard = try_guard(name, stand_ins, count);
 	for (int i = 1;
 	     patient && i < GUARD_TRIES && name->guard == -EADDRINUSE; i++) {
 		usleep((1000 + te_port_now() % 1000) << i);
-		name->guard = try_guard(name, with_place);
+		name->guard = try_guard(name, stand_ins, count);
 	}
 	name->file->guarded = !name->guard;
-	if (with_place)
-		name->directory->guarded = !name->guard;
+	for (int i = 0; i < count; i++)
+		stand_ins[i].directory->guarded = !name->guard;
 }
 
 bool name_path(const struct name *name, char *path)

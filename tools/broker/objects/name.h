@@ -5,14 +5,36 @@
 
 #include <limits.h>
 
+#include "base/mount.h"
 #include "objects/file.h"
 #include "objects/ledger.h"
 #include "objects/resource.h"
+
+/* The ways in which a pool's file is known by where it has been. */
+enum site_kind {
+	/* Its directory and its name there, when it was opened. */
+	IN_DIRECTORY,
+	/* Its path then. */
+	OPENED_AT,
+	/* The last path that it had, if it has been deleted from another. */
+	DELETED_AT,
+	NR_SITES,
+};
+
+/* @key is a hash that no client can foresee, or 0 if that is not known. */
+struct site {
+	u64 key;
+	struct name *name;
+	bool listed;
+	LIST_ENTRY(site) link;
+};
 
 /**
  * struct name - a file, as one user has come by it in one place
  * @file: with a reference
  * @directory: where it was then, likewise; or NULL if that is not known
+ * @anchor: for a pool, the topmost directory of its mount, likewise; or NULL
+ * @opener: the process that has sent them
  * @kind: of the object that it names
  * @id: the file, and that place
  * @directory_ino: with the next, tells two places apart whose public hashes are equal
@@ -21,15 +43,21 @@
  * @audience: whom it admitted then
  * @granted: the TE_RIGHT_* bits that the open file grants
  * @odd_leaf: its name there ended in " (deleted)", while it was not
+ * @is_directory: it is one
+ * @mount: for a pool, what turns its path into one within its file system
+ * @sites: for a pool
  * @guard: 0 once it is guarded, or why it is not
  * @resource: what it names, once it is in the registry, and with it what follows
  * @in_resource: in that one's list
  * @by_inode: in that table
  * @by_place: in that one, if it has a place
+ * @in_standing: among the pools' files that have not been seen deleted
  */
 struct name {
 	struct file *file;
 	struct file *directory;
+	struct file *anchor;
+	pid_t opener;
 	enum te_kind kind;
 	struct file_id id;
 	u64 directory_ino;
@@ -38,16 +66,20 @@ struct name {
 	struct audience audience;
 	u32 granted;
 	bool odd_leaf;
+	bool is_directory;
+	struct mount_view mount;
+	struct site sites[NR_SITES];
 	int guard;
 	struct resource *resource;
 	struct list_head in_resource;
 	LIST_ENTRY(name) by_inode;
 	LIST_ENTRY(name) by_place;
+	struct list_head in_standing;
 };
 
 /* Takes new references to the files. Returns an error pointer if it fails. */
 struct name *name_new(struct file *file, struct file *directory,
-		      enum te_kind kind);
+		      struct file *anchor, enum te_kind kind, pid_t opener);
 void name_free(struct name *name);
 
 /* For chores, while the files are fixed. The first returns 0 or a negative errno. */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "base/port.h"
 #include "objects/registry.h"
+#include "objects/succession.h"
 
 static LIST_HEAD(bucket, name) by_inode[NR_BUCKETS], by_place[NR_BUCKETS];
 
@@ -26,7 +27,7 @@ static bool same_place(const struct name *a, const struct name *b)
 	return a->kind == b->kind && a->id.place == b->id.place &&
 	       a->id.dev == b->id.dev && a->directory_ino == b->directory_ino &&
 	       a->leaf_hash == b->leaf_hash &&
-	       a->audience.uid == b->audience.uid;
+	       (a->kind == TE_KIND_POOL || a->audience.uid == b->audience.uid);
 }
 
 static bool is_deleted(const struct name *name)
@@ -62,16 +63,19 @@ static void widen(struct audience *whole, const struct audience *part)
 					    part->acl_hash };
 }
 
-/* The name may also be the deleted one, if it was opened just before. */
 static bool succeeds(const struct name *name, const struct name *old)
 {
-	if (!same_place(name, old))
-		return false;
-	if (is_deleted(name))
-		return old->kind == TE_KIND_POOL;
-	return is_deleted(old) &&
-	       (old->kind == TE_KIND_POOL ||
-		includes(&name->audience, &old->resource->audience));
+	return same_place(name, old) && !is_deleted(name) && is_deleted(old) &&
+	       includes(&name->audience, &old->resource->audience);
+}
+
+/* Whether @name says nothing that @known, of the same inode, does not. */
+static bool repeats(const struct name *name, const struct name *known)
+{
+	return known->id.place == name->id.place &&
+	       known->id.path == name->id.path &&
+	       known->sites[OPENED_AT].listed == !!name->sites[OPENED_AT].key &&
+	       known->file->user == name->file->user;
 }
 
 /* A known name of the same inode, and if there is one in the same place from the same user. */
@@ -84,8 +88,7 @@ static struct name *find_by_inode(const struct name *name)
 		if (!same_inode(name, known))
 			continue;
 		found = known;
-		if (known->id.place == name->id.place &&
-		    known->file->user == name->file->user)
+		if (repeats(name, known))
 			break;
 	}
 	return found;
@@ -94,7 +97,11 @@ static struct name *find_by_inode(const struct name *name)
 static struct name *find_predecessor(const struct name *name)
 {
 	struct name *old;
+	bool contested;
 
+	/* A pool's file that is still there goes through claim_path(). This one has just gone. */
+	if (name->kind == TE_KIND_POOL)
+		return find_tenant(name, NULL, &contested);
 	LIST_FOREACH(old, place_bucket(name), by_place)
 	{
 		if (succeeds(name, old))
@@ -109,6 +116,8 @@ static void forget(struct name *name)
 	LIST_REMOVE(name, by_inode);
 	if (name->id.place)
 		LIST_REMOVE(name, by_place);
+	if (name->kind == TE_KIND_POOL)
+		sites_remove(name);
 	name_free(name);
 }
 
@@ -128,9 +137,12 @@ static void forget_predecessors(const struct name *name)
 	for (old = LIST_FIRST(place_bucket(name)); old; old = next) {
 		next = LIST_NEXT(old, by_place);
 		if (old != name && old->resource == name->resource &&
-		    same_place(name, old) && name_is_gone(old))
+		    same_place(name, old) && old->id.path == name->id.path &&
+		    name_is_gone(old))
 			forget(old);
 	}
+	while (name->kind == TE_KIND_POOL && (old = outdated_by(name)))
+		forget(old);
 }
 
 static void enter(struct name *name, struct resource *resource, bool as_main)
@@ -143,6 +155,8 @@ static void enter(struct name *name, struct resource *resource, bool as_main)
 	LIST_INSERT_HEAD(inode_bucket(name), name, by_inode);
 	if (name->id.place)
 		LIST_INSERT_HEAD(place_bucket(name), name, by_place);
+	if (name->kind == TE_KIND_POOL)
+		sites_add(name);
 }
 
 static struct resource *create(struct name *name, const struct opening *opening)
@@ -150,6 +164,8 @@ static struct resource *create(struct name *name, const struct opening *opening)
 	bool pool = name->kind == TE_KIND_POOL;
 	struct resource *resource;
 
+	if (pool && !opening->slots)
+		return ERR_PTR(-ESRCH);
 	if (pool && ledger_has_survivor(&name->id, opening->process->pid))
 		return ERR_PTR(-EADDRINUSE);
 	resource = resource_new(name->file->user, name->kind, opening->slots,
@@ -183,18 +199,71 @@ static bool main_name_admits(const struct resource *resource,
 	return true;
 }
 
+/*
+ * Deals with the pools at the path of @name, other than the one of its file, @own. Returns one
+ * that passes to it, with a reference; NULL if none does; or an error pointer.
+ */
+static struct resource *claim_path(const struct name *name,
+				   const struct resource *own,
+				   const struct opening *opening)
+{
+	struct claim claim = { .name = name,
+			       .credentials = opening->credentials,
+			       .rights = opening->rights,
+			       .slots = opening->slots };
+	struct name *tenant;
+
+	if (name->kind != TE_KIND_POOL)
+		return NULL;
+	while ((tenant = find_tenant(name, own, &claim.contested)) &&
+	       !is_deleted(name)) {
+		struct resource *pool = tenant->resource;
+		int passes;
+
+		if (name->guard && (name->guard == -EINPROGRESS || !own))
+			return ERR_PTR(name->guard);
+		claim.main = main_name(pool);
+		claim.narrower = !includes(&name->audience, &pool->audience);
+		te_object_get(&pool->object);
+		passes = settle_claim(&claim);
+		if (passes > 0)
+			return pool;
+		te_object_put(&pool->object);
+		if (passes < 0)
+			return ERR_PTR(passes);
+	}
+	return NULL;
+}
+
+/* @pool has a reference. */
+static struct resource *inherit(struct name **name, struct resource *pool)
+{
+	widen(&pool->audience, &(*name)->audience);
+	enter(*name, pool, true);
+	forget_predecessors(*name);
+	*name = NULL;
+	return pool;
+}
+
 struct resource *registry_open(struct name **opened,
 			       const struct opening *opening)
 {
-	struct name *name = *opened, *known = find_by_inode(name);
-	struct name *old = known ?: find_predecessor(name);
-	bool successor = old && !known && !is_deleted(name);
-	struct resource *resource = old ? old->resource : NULL;
+	struct name *name = *opened, *known = find_by_inode(name), *old;
+	struct resource *resource =
+		claim_path(name, known ? known->resource : NULL, opening);
+	bool successor;
+
+	if (resource)
+		return IS_ERR(resource) ? resource : inherit(opened, resource);
+	/* A waiter that was turned away may have been the last user of any pool. */
+	known = find_by_inode(name);
+	old = known ?: find_predecessor(name);
+	successor = old && !known && !is_deleted(name);
+	resource = old ? old->resource : NULL;
 
 	if (old && !successor && !main_name_admits(resource, name, opening))
 		return ERR_PTR(-EACCES);
-	if (known && known->id.place == name->id.place &&
-	    known->file->user == name->file->user)
+	if (known && repeats(name, known))
 		return join(resource, name);
 	/* The inode is ours already, so whoever is in the way has come later. */
 	if (name->guard && (name->guard == -EINPROGRESS || !known))
@@ -223,8 +292,16 @@ static bool admits_at_all(const struct name *name,
 struct resource *registry_find(const struct name *name,
 			       const struct credentials *who)
 {
-	const struct name *old = find_by_inode(name) ?: find_predecessor(name);
+	const struct name *old = find_by_inode(name), *tenant = NULL;
+	bool contested;
 
+	if (name->kind == TE_KIND_POOL && !is_deleted(name))
+		tenant = find_tenant(name, old ? old->resource : NULL,
+				     &contested);
+	/* One that is held is what keeps the opener from the file's own. */
+	if (tenant && (!old || is_held(tenant->resource)))
+		return admits_at_all(name, who) ? tenant->resource : NULL;
+	old = old ?: find_predecessor(name);
 	if (!old || !admits_at_all(name, who) ||
 	    (!same_inode(name, main_name(old->resource)) &&
 	     !admits_at_all(main_name(old->resource), who)))

@@ -2,13 +2,15 @@
 /*
  * Which file names which object.
  *
- * An object is found by the inode of any file that it was opened by. So that deleting a
- * lock file cannot split its users into two camps, it is also found by a place where such
- * a file was deleted, if the new file there has the same owner. The latest such successor
- * is the object's main name. Two rules keep that from giving away a right:
+ * An object is found by the inode of any file that it was opened by. So that replacing a
+ * file cannot split its users into two camps, a channel is also found by a place where such
+ * a file was deleted, if the new file there has the same owner. A pool is found by any place
+ * or path where such a file has been, whoever has put another there. The latest such
+ * successor is the object's main name. Three rules keep that from giving away a right:
  *
  *  - Whoever comes by another file must be admitted by the main one too.
  *  - A channel passes only to a file that admits all who may have it open.
+ *  - A pool passes only as succession.h allows, and shuts out whom the new file denies.
  */
 #ifndef BROKER_REGISTRY_H
 #define BROKER_REGISTRY_H
@@ -20,7 +22,7 @@
  * @process: who asks
  * @credentials: and as whom
  * @rights: the TE_RIGHT_* bits that are wanted
- * @slots: the size of the pool, if it is new
+ * @slots: the size of the pool if it is new, or 0 to make none (ESRCH)
  */
 struct opening {
 	const struct process *process;

@@ -39,12 +39,15 @@ u64 resource_key(const struct resource *resource)
 void te_port_free_object(struct te_object *object)
 {
 	struct resource *resource = resource_of(object);
-	u32 slots = resource->kind == TE_KIND_POOL ? resource->pool.size : 0;
+	u32 slots = resource->kind == TE_KIND_POOL ? resource->pool.first_size :
+						     0;
 
 	if (resource->on_free)
 		resource->on_free(resource);
 	if (resource->kind == TE_KIND_CHANNEL)
 		te_queue_clear(&resource->channel.queue);
+	else
+		te_pool_destroy(&resource->pool);
 	list_del(&resource->in_list);
 	te_free(&resource->user->account, resource, sizeof(*resource) + slots);
 }

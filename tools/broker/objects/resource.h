@@ -15,6 +15,18 @@ struct audience {
 };
 
 /**
+ * struct gate - whose handles are still good, of a pool that has passed to another file
+ * @audience: whom that file admits
+ * @opener: somebody else whom it does, perhaps by an access control list
+ * @shut: nobody's are, for the pool has lost its path
+ */
+struct gate {
+	struct audience audience;
+	uid_t opener;
+	bool shut;
+};
+
+/**
  * struct resource - a channel or a pool
  * @object: the engine's side
  * @channel: the same, for a channel
@@ -25,6 +37,8 @@ struct audience {
  * @on_free: called first when the last reference has gone, unless NULL
  * @names: the files that name it, the main one first
  * @audience: all whom they have admitted
+ * @era: counts the changes of @gate
+ * @gate: unless @era is 0
  * @watches: the syncs that wait for one of its handles to be ready
  * @in_list: in the list of all
  * @shown_in: scratch: the latest query that has shown it
@@ -42,6 +56,8 @@ struct resource {
 	void (*on_free)(struct resource *resource);
 	struct list_head names;
 	struct audience audience;
+	u32 era;
+	struct gate gate;
 	struct list_head watches;
 	struct list_head in_list;
 	u64 shown_in;

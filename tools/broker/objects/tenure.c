@@ -99,6 +99,7 @@ static struct pin guard_tenure(struct tenure *tenure, struct user *user)
 
 	add_guarded(ward, name->file);
 	add_guarded(ward, name->directory);
+	add_guarded(ward, name->anchor);
 	pin.files[ward->nr_files] = name == own ? tie(tenure, user) : NULL;
 	if (!pin.files[ward->nr_files]) {
 		/* A tie that has no other end is about to do this. */
@@ -161,10 +162,44 @@ void tenures_end_with(struct process *process)
 {
 	struct te_lease *lease;
 
-	if (list_empty(&process->holder.leases))
+	if (list_empty(&process->holder.leases) && !process->has_proxy)
 		return;
 	list_for_each_entry(lease, &process->holder.leases, in_holder)
 		tenure_end(process, resource_of(&lease->pool->object));
 	te_holder_exit(&process->holder,
 		       pidfd_ending(held_fd(&process->pidfd), process->pid));
+}
+
+/* Who has closed a handle cannot be known, so this goes by the process that it was opened for. */
+static enum te_ending ending_so_far(struct process *process)
+{
+	struct proc_stat stat;
+	bool killed;
+
+	if (process->holder.ended)
+		return process->holder.ending;
+	killed = proc_read_stat(process->pid, &stat) && stat.killed;
+	if (pidfd_has_ended(held_fd(&process->pidfd)))
+		return pidfd_ending(held_fd(&process->pidfd), process->pid);
+	return killed ? TE_ENDED_KILLED : TE_ENDED_GIVEN;
+}
+
+void tenures_close(struct file_holder *file)
+{
+	struct process *process = file->process;
+	struct te_lease *lease;
+
+	if (!file->hands_down || process->holder.ended) {
+		te_holder_close(&file->holder, NULL,
+				list_empty(&file->holder.leases) ?
+					TE_ENDED_GIVEN :
+					ending_so_far(process));
+		return;
+	}
+	list_for_each_entry(lease, &file->holder.leases, in_holder) {
+		if (lease->pool->object.named)
+			tenure_begin(process, resource_of(&lease->pool->object),
+				     NULL);
+	}
+	te_holder_close(&file->holder, &process->holder, TE_ENDED_GIVEN);
 }

@@ -17,7 +17,8 @@ struct pin {
 
 /*
  * For each lease that begins. Returns what the holder, which acts as @user, is to keep open.
- * If it closes that, or never gets it, a warden takes over. pin_put() must follow.
+ * If it closes that, or never gets it, a warden takes over. pin_put() must follow, unless
+ * @user is NULL because the holder is not there to be given anything.
  */
 struct pin tenure_begin(struct process *process, struct resource *pool,
 			struct user *user);
@@ -28,5 +29,8 @@ void tenure_end(struct process *process, struct resource *pool);
 
 /* Ends the leases of a process that has ended, and has no sync left. */
 void tenures_end_with(struct process *process);
+
+/* Ends the leases of a handle at its last close, or hands them down. */
+void tenures_close(struct file_holder *file);
 
 #endif /* BROKER_TENURE_H */

@@ -10,8 +10,8 @@
 
 #include "objects/file.h"
 
-/* The file that names a pool, and its directory. */
-#define MAX_GUARDED 2
+/* The file that names a pool, its directory, and the top one of its mount. */
+#define MAX_GUARDED 3
 
 /**
  * struct ward - guarded files that must stay open while a process lives
