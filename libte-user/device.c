@@ -89,6 +89,8 @@ static int device_call(struct context *context, enum call call, void *args)
 		[CALL_SYNC] = TE_IOC_SYNC,
 		[CALL_QUERY] = TE_IOC_QUERY,
 		[CALL_QUERY_FILE] = TE_IOC_QUERY_FILE,
+		[CALL_PROXY] = TE_IOC_PROXY,
+		[CALL_RESIZE] = TE_IOC_RESIZE,
 	};
 	int fd = atomic_load_explicit(&context->fd, memory_order_relaxed);
 	int ret;

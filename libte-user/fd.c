@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: MIT
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -19,6 +22,47 @@ int te_open_file(const char *path, int flags)
 void te_close(int fd)
 {
 	syscall(SYS_close, fd);
+}
+
+static void close_between(unsigned int first, unsigned int last)
+{
+	struct rlimit limit;
+
+	if (!syscall(SYS_close_range, first, last, 0) ||
+	    getrlimit(RLIMIT_NOFILE, &limit))
+		return;
+	for (; first <= last && first < limit.rlim_cur; first++)
+		te_close(first);
+}
+
+void te_close_all_but(const int *kept, size_t count)
+{
+	for (unsigned int first = 0, next; first < INT_MAX; first = next + 1) {
+		next = INT_MAX;
+		for (size_t i = 0; i < count; i++)
+			if ((unsigned int)kept[i] >= first &&
+			    (unsigned int)kept[i] < next)
+				next = kept[i];
+		if (next > first)
+			close_between(first, next - 1);
+	}
+}
+
+int te_own_pidfd(void)
+{
+	int fd = syscall(SYS_pidfd_open, getpid(), 0);
+
+	return fd < 0 ? -errno : fd;
+}
+
+bool te_is_at(int fd, const char *path)
+{
+	struct stat there, file;
+
+	if (stat(path, &there))
+		return errno != ENOENT && errno != ENOTDIR;
+	return fstat(fd, &file) ||
+	       (file.st_ino == there.st_ino && file.st_dev == there.st_dev);
 }
 
 int te_read_file(int fd, void *to, size_t len)

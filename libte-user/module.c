@@ -155,12 +155,17 @@ static const char *const causes[] = {
 	[EACCES] =
 		"permission denied: sending needs the right to write, receiving and pools the right to read",
 	[EPERM] =
-		"not permitted: contexts, Unix sockets and io_uring rings cannot be sent, and a queue cannot be used after fork()",
+		"not permitted: contexts, Unix sockets and io_uring rings cannot be sent, a queue cannot be used after fork(), and no lease is taken for another user's process",
 	[EEXIST] = "the pool is in use with another number of slots",
-	[ENOLCK] = "this process holds no such lease to give back",
+	[ENOLCK] =
+		"this process holds no such lease to give back or to convert",
+	[EBUSY] =
+		"the file was replaced while its pool was held, and does not share the pool with that holder; or another thread waits for this sync",
+	[ESRCH] =
+		"the process for which leases were to be taken has ended, or the pool to be resized is not in use",
 	[ENODATA] = "a variable is used on a path that has not bound it",
 	[EDEADLK] =
-		"a continuation must not sync; use te_then() for one transaction, or te_wrap() for two",
+		"another holder waits to convert its lease too, so give this one back; or a continuation has synced: use te_then() for one transaction, or te_wrap() for two",
 	[EILSEQ] =
 		"an effect is out of place: no step can follow te_wrap(), and a continuation cannot return te_guard() or te_wrap_abort()",
 	[EMFILE] =

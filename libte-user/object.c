@@ -8,6 +8,8 @@
 #include "te.h"
 
 #define RIGHTS (TE_RECV | TE_SEND)
+/* How often a file may be replaced under one open. */
+#define MAX_TRIES 1000
 
 static int open_object(int fd, enum te_kind kind, unsigned int flags,
 		       unsigned int *slots)
@@ -15,7 +17,8 @@ static int open_object(int fd, enum te_kind kind, unsigned int flags,
 	struct te_open_args args = {
 		.size = sizeof(args),
 		.flags = (flags & TE_INHERIT ? TE_OPEN_INHERIT : 0) |
-			 (flags & TE_NONBLOCK ? TE_OPEN_NONBLOCK : 0),
+			 (flags & TE_NONBLOCK ? TE_OPEN_NONBLOCK : 0) |
+			 (flags & TE_COUNTED ? TE_OPEN_COUNTED : 0),
 		.fd = fd,
 		.kind = kind,
 		.rights = flags & RIGHTS,
@@ -23,6 +26,11 @@ static int open_object(int fd, enum te_kind kind, unsigned int flags,
 	};
 	int ret = te_context_call(CALL_OPEN, &args);
 
+	/* A module that knows no such flag cannot resize either, so it makes no difference. */
+	if (ret == -EINVAL && flags & TE_COUNTED) {
+		args.flags &= ~TE_OPEN_COUNTED;
+		ret = te_context_call(CALL_OPEN, &args);
+	}
 	if (slots)
 		*slots = args.slots;
 	return ret;
@@ -57,16 +65,27 @@ static int open_named(const char *path, enum te_kind kind, unsigned int flags,
 {
 	/* Without an engine, say so, and create no file. */
 	int ret = te_need_context();
-	int file;
+	unsigned int wanted = slots ? *slots : 0;
 
 	if (ret < 0)
 		return ret;
-	file = open_name(path, flags);
-	if (file < 0)
-		return file;
-	ret = open_object(file, kind, flags, slots);
-	te_close(file);
-	return ret;
+	for (int tries = 0; tries < MAX_TRIES; tries++) {
+		int file = open_name(path, flags);
+		bool stayed;
+
+		if (file < 0)
+			return file;
+		ret = open_object(file, kind, flags, slots);
+		/* Of a file that was moved before the engine saw it, it knows the wrong path. */
+		stayed = !slots || te_is_at(file, path);
+		te_close(file);
+		if (stayed)
+			return ret;
+		if (ret >= 0)
+			te_close(ret);
+		*slots = wanted;
+	}
+	return -ESTALE;
 }
 
 static bool valid_channel_flags(unsigned int flags, unsigned int extra)
@@ -128,7 +147,7 @@ int te_pool_open(const char *path, unsigned int slots, unsigned int flags,
 {
 	int fd;
 
-	if (!path || flags & ~(TE_INHERIT | TE_EXISTING))
+	if (!path || flags & ~(TE_INHERIT | TE_EXISTING | TE_COUNTED))
 		return -EINVAL;
 	fd = open_named(path, TE_KIND_POOL, flags | TE_RECV, &slots);
 	if (actual && (fd >= 0 || fd == -EEXIST))

@@ -208,3 +208,13 @@ const uint32_t *te_lease_slots(const struct te_record_lease *lease)
 {
 	return (const void *)((const char *)lease + lease->slots);
 }
+
+const struct te_lease_detail *
+te_lease_detail(const struct te_record_lease *lease)
+{
+	static const struct te_lease_detail none;
+
+	return lease->slots >= sizeof(*lease) + sizeof(none) ?
+		       (const void *)(lease + 1) :
+		       &none;
+}

@@ -221,6 +221,16 @@ te_event *te_give(int pool, unsigned int slot)
 	return leaf(TE_OP_GIVE, 0, pool, slot, 0);
 }
 
+te_event *te_upgrade(int pool)
+{
+	return leaf(TE_OP_CONVERT, 0, pool, 1, 0);
+}
+
+te_event *te_downgrade(int pool)
+{
+	return leaf(TE_OP_CONVERT, TE_NODE_SHARED, pool, 0, 0);
+}
+
 te_event *te_bind(te_event *event, unsigned int var)
 {
 	return te_seq(event, var > TE_VAR_MAX ? te_error(-ERANGE) :

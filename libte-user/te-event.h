@@ -265,6 +265,34 @@ te_event *te_take_shared(int pool);
  */
 te_event *te_give(int pool, unsigned int slot);
 
+/**
+ * te_upgrade() - turn a shared lease into one that holds its pool alone
+ * @pool: the pool. If the process has no lease on it, the sync is aborted with ENOLCK. Of
+ *	several, the newest is meant.
+ *
+ * The step waits until no other lease is left, and keeps its share meanwhile. It goes ahead of
+ * all who wait to take the pool, since they may be waiting for that very share. They keep their
+ * order. If another holder already waits to convert, each would wait for the other, so the
+ * second sync is aborted with EDEADLK, and its lease stays as it was.
+ *
+ * The lease must be older than the transaction, and the step the first that the process makes
+ * on that pool in it.
+ *
+ * Return: an event that yields nothing.
+ */
+te_event *te_upgrade(int pool);
+
+/**
+ * te_downgrade() - turn an exclusive lease into a shared one
+ * @pool: as for te_upgrade()
+ *
+ * There is no moment at which the lease is not held, so no writer gets in between. Sharers at
+ * the head of the line join it at once. The step waits only if others hold slots of the pool.
+ *
+ * Return: an event that yields nothing.
+ */
+te_event *te_downgrade(int pool);
+
 /* Combinators */
 
 /**

@@ -146,6 +146,28 @@ const char *te_object_path(const struct te_record_object *object);
  */
 const uint32_t *te_lease_slots(const struct te_record_lease *lease);
 
+/**
+ * te_lease_detail() - get what else is known of a lease
+ * @lease: a record from a snapshot
+ *
+ * Return: whether its holder is stopped, and whether it belongs to an open file. It is all
+ * zero if the module is too old to tell.
+ */
+const struct te_lease_detail *
+te_lease_detail(const struct te_record_lease *lease);
+
+/**
+ * te_lease_is_held_by() - tell whether a process has a lease
+ * @lease: a record from a snapshot
+ * @pid: the process
+ *
+ * A lease that belongs to an open file is held by the process for which that was opened, and by
+ * each that has it open. Those are found through /proc, which hides other users' descriptors.
+ *
+ * Return: 1 or 0.
+ */
+int te_lease_is_held_by(const struct te_record_lease *lease, int pid);
+
 #pragma GCC visibility pop
 
 #ifdef __cplusplus

@@ -6,6 +6,7 @@
 #include "te-event.h"
 #include "te-queue.h"
 #include "te-query.h"
+#include "te-job.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -65,6 +66,7 @@ extern "C" {
 #define TE_INHERIT (1U << 2)
 #define TE_NONBLOCK (1U << 3)
 #define TE_EXISTING (1U << 4)
+#define TE_COUNTED (1U << 5)
 
 /**
  * te_channel() - make an anonymous channel
@@ -120,11 +122,21 @@ int te_pool(unsigned int slots);
  *	mode 0600.
  * @slots: its size. With 0, a pool that is in use keeps its size, and any other gets 1
  *	slot.
- * @flags: 0, TE_INHERIT or TE_EXISTING, as for te_channel_open()
+ * @flags: any of TE_INHERIT and TE_EXISTING, as for te_channel_open(), and TE_COUNTED
  * @actual: NULL, or where to store its size, which is stored even if the call returns
  *	-EEXIST
  *
- * Return: a descriptor, -EEXIST if it is in use with another size, or another negative errno.
+ * After te_pool_resize(), @slots may be the size that the pool has or the one that it was made
+ * with. A pool that is opened for a size of 1 is opened as a lock: whatever size it comes to
+ * have, a take through that descriptor holds it alone. With TE_COUNTED it is opened as a pool
+ * that happens to have one slot, and a take gets one of however many there are then.
+ *
+ * While a pool is in use, @path keeps leading to it even if the file or a directory above it
+ * is replaced. te(7) has the rules.
+ *
+ * Return: a descriptor; -EEXIST if it is in use with another size; -EBUSY if the file has been
+ * replaced, and the pool is held by somebody with whom the new file does not share it; or
+ * another negative errno.
  */
 int te_pool_open(const char *path, unsigned int slots, unsigned int flags,
 		 unsigned int *actual);
@@ -229,7 +241,7 @@ unsigned int te_api_version(void);
 /**
  * te_require() - check that the library and the module can do what a program needs
  * @version: the oldest interface that will do, such as TE_API_VERSION
- * @features: TE_FEATURE_BPF, TE_FEATURE_URING, both or 0
+ * @features: any of TE_FEATURE_BPF, TE_FEATURE_URING and TE_FEATURE_JOBS, or 0
  *
  * Return: 0, -EOPNOTSUPP, or an error of te_module_info().
  */

@@ -29,6 +29,8 @@ enum call {
 	CALL_QUERY,
 	CALL_QUERY_FILE,
 	CALL_RECHECK,
+	CALL_PROXY,
+	CALL_RESIZE,
 };
 
 /**

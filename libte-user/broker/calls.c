@@ -3,14 +3,12 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
-#include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "../fd.h"
 #include "../transport.h"
+#include "naming.h"
 #include "news.h"
 #include "pin.h"
 #include "request.h"
@@ -342,59 +340,14 @@ static int obtain_fd(struct link *link, struct wire_request *request,
 	return fd;
 }
 
-#define FD_LINK_SIZE 40
-
-static const char *fd_link(int fd, char link[FD_LINK_SIZE])
-{
-	snprintf(link, FD_LINK_SIZE, "/proc/thread-self/fd/%d", fd);
-	return link;
-}
-
-/* The directory that @file is in, or was in; or a negative errno. */
-static int open_directory(int file)
-{
-	char path[PATH_MAX], link[FD_LINK_SIZE];
-	ssize_t len = readlink(fd_link(file, link), path, sizeof(path));
-	char *slash = len > 0 ? memrchr(path, '/', len) : NULL;
-	int fd;
-
-	if (!slash || *path != '/')
-		return -ENOENT;
-	slash[slash == path] = 0;
-	fd = te_open_file(path, O_RDONLY | O_DIRECTORY);
-	return fd == -EACCES ? te_open_file(path, O_PATH | O_DIRECTORY) : fd;
-}
-
-/*
- * The broker keeps a file that names an object, and locks it. So it gets an open file of its
- * own if that can be had: the program's may have an flock(), which would outlast its close().
- */
-static int open_again(int fd)
-{
-	char link[FD_LINK_SIZE];
-	int flags = fcntl(fd, F_GETFL);
-	struct stat st;
-
-	if (flags < 0 || flags & O_PATH || fstat(fd, &st) ||
-	    !(S_ISREG(st.st_mode) || S_ISDIR(st.st_mode)))
-		return -EINVAL;
-	return te_open_file(fd_link(fd, link),
-			    (flags & O_ACCMODE) | O_NONBLOCK);
-}
-
 static int open_by_file(struct link *link, struct wire_request *request, int fd)
 {
-	int own = open_again(fd), directory = open_directory(fd);
-	int ret = -EMFILE;
+	struct naming naming;
+	int ret = te_naming_open(&naming, fd, request->kind);
 
-	if (own != -EMFILE && directory != -EMFILE)
-		ret = obtain_fd(link, request,
-				(int[]){ own < 0 ? fd : own, directory },
-				directory < 0 ? 1 : 2);
-	if (own >= 0)
-		te_close(own);
-	if (directory >= 0)
-		te_close(directory);
+	if (!ret)
+		ret = obtain_fd(link, request, naming.fds, naming.count);
+	te_naming_close(&naming);
 	return ret;
 }
 
@@ -402,6 +355,7 @@ static int call_open(struct link *link, struct te_open_args *args)
 {
 	struct wire_request request = {
 		.op = WIRE_OPEN,
+		.flags = args->flags,
 		.kind = args->kind,
 		.rights = args->rights,
 		.slots = args->slots,
@@ -419,6 +373,33 @@ static int call_open(struct link *link, struct te_open_args *args)
 	if (fd >= 0 && args->flags & TE_OPEN_NONBLOCK)
 		fcntl(fd, F_SETFL, O_NONBLOCK);
 	return fd;
+}
+
+static int call_proxy(struct link *link, const struct te_proxy_args *args)
+{
+	struct wire_request request = { .op = WIRE_PROXY,
+					.flags = args->flags };
+	int fd = obtain_fd(link, &request, (int[]){ args->fd, args->pidfd },
+			   args->pidfd == -1 ? 1 : 2);
+
+	if (fd >= 0 && args->flags & TE_OPEN_INHERIT)
+		fcntl(fd, F_SETFD, 0);
+	return fd;
+}
+
+static int call_resize(struct link *link, const struct te_resize_args *args)
+{
+	struct wire_request request = { .op = WIRE_RESIZE,
+					.slots = args->slots };
+	struct naming naming;
+	int err = te_naming_open(&naming, args->fd, TE_KIND_POOL);
+
+	if (!err)
+		err = te_pack_files(link, &request, naming.fds, naming.count);
+	if (!err)
+		err = exchange(link, &request);
+	te_naming_close(&naming);
+	return err;
 }
 
 static int call_query(struct link *link, struct te_query_args *args,
@@ -442,7 +423,7 @@ static int call_query_file(struct link *link, struct te_query_file_args *args)
 {
 	struct te_query_args plain = { .buf_len = args->buf_len,
 				       .buf = args->buf };
-	int directory = open_directory(args->fd);
+	int directory = te_open_directory(args->fd);
 	int err = call_query(link, &plain, (int[]){ args->fd, directory },
 			     directory < 0 ? 1 : 2);
 
@@ -475,6 +456,10 @@ static int dispatch(struct link *link, enum call call, void *args)
 		return call_open(link, args);
 	case CALL_SYNC:
 		return call_sync(link, args);
+	case CALL_PROXY:
+		return call_proxy(link, args);
+	case CALL_RESIZE:
+		return call_resize(link, args);
 	case CALL_QUERY:
 		return call_query(link, args, NULL, 0);
 	case CALL_QUERY_FILE:
