@@ -14,7 +14,7 @@ $(call program,$(BUILD)/selftests/tectl/parser_fuzzer,\
 TEST_PROGS += $(BUILD)/selftests/tectl/parser_fuzzer
 
 $(call program,$(BUILD)/selftests/tectl/explanations,selftests/tectl/explanations.c \
-	$(wildcard tools/tectl/base/*.c) tools/tectl/io/kernel.c,$(LIBTE_A))
+	$(wildcard tools/tectl/base/*.c) $(addprefix tools/tectl/io/,denial.c holders.c kernel.c),$(LIBTE_A))
 TEST_PROGS += $(BUILD)/selftests/tectl/explanations
 
 HOST_TESTS += $(addprefix tectl/,json_test parser_test fuzz_test.sh usage_test.sh completion_test.sh)

@@ -289,10 +289,14 @@ TEST(durations)
 		{ "2s\n", 2000000000 },
 		{ "3m", 180000000000 },
 		{ "1.5h", 5400000000000 },
+		{ "1d", 86400000000000 },
+		{ "1m30s", 90000000000 },
+		{ "1h 2min 3 seconds", 3723000000000 },
 		{ "1e999", 3153600000000000000 },
 	};
-	static const char *const bad[] = { "",	  "-1",	 "s",	"1 s",
-					   "inf", "nan", "0x1", "1,5" };
+	static const char *const bad[] = { "",	   "-1",   "s",	  "1m30",
+					   "1s1m", "1m1m", "1mi", "1m-3s",
+					   "inf",  "nan",  "0x1", "1,5" };
 	int64_t ns;
 
 	FOR_EACH(each, good) {

@@ -5,7 +5,7 @@
 # shellcheck source=lib.sh
 . "$(dirname "$0")/lib.sh"
 
-commands=(send recv sync lock sem barrier exchange call serve)
+commands=(send recv sync lock sem hold barrier exchange call serve)
 
 test_help_and_version() {
 	local name overview

@@ -25,11 +25,14 @@ receiver takes its message. A _pool_ has numbered slots that processes take and 
 A lock is a pool with one slot.
 
 Channels and pools are named by paths. If the file is missing, *tectl* creates it with
-mode 0600, so a name is private until its owner shares it with *chmod*(1). Sending
-needs permission to write the file. Receiving and taking slots need permission to read
-it, and meeting needs both. The file's contents and its *flock*(2) locks are never
-touched. If the file is deleted while it is in use, its owner can create it again and
-reach the same channel or pool.
+mode 0600, so a name is private until its owner shares it with *--mode* or *chmod*(1).
+Sending and resizing need permission to write the file. Receiving and taking slots need
+permission to read it, and meeting needs both. The file's contents are never touched, nor
+are its *flock*(2) locks without *--flock*.
+
+If a channel's file is deleted while it is in use, its owner can create it again and reach
+the same channel. The path of a pool in use keeps reaching that pool, however its file or a
+directory above it is replaced. *te*(7) has the rules.
 
 When *tectl* prints a message that does not end with a newline, it adds one. On a
 terminal, it shows control characters other than newline and tab as escapes.
@@ -109,16 +112,26 @@ terminal, it shows control characters other than newline and tab as escapes.
 	*--all*
 		Take all the locks at once, and hold none of them while waiting.
 
-	The options *-o* and *-F* of *flock*(1) are accepted and change nothing, because
-	*tectl* always behaves as they ask. There is no form that takes a descriptor,
-	because a lock belongs to a process and not to an open file.
+	*--reentrant*
+		Go on at once if an ancestor of this process holds the lock alone or, with
+		*-s*, shares it. The command then relies on that ancestor's lock.
+
+	*--flock*
+		Hold *flock*(2) on each file too, in the same mode, so that the command and
+		the users of *flock*(1) exclude each other. Neither kind of lock is held while
+		the other is waited for, so the order of waiters is only roughly kept. A
+		process named _te-flock_ keeps the file locked for the command, and unlocks
+		it a moment after that has ended.
+
+	The options *-o* and *-F* of *flock*(1) are accepted and change nothing. There is no
+	form that takes a descriptor; use *hold*.
 
 *tectl sem* *-j* _n_ [*--take* _k_] _path_ *--* _command_...
 	Take one slot of a pool, and run the command while holding it.
 
 	*-j*, *--jobs* _n_
-		The number of slots in the pool. While the pool is in use, it is an error
-		to give another number.
+		The number of slots in the pool. While the pool is in use, this must be the
+		size that it has or the size that it was made with.
 
 	*--take* _k_
 		Take _k_ slots at once.
@@ -126,7 +139,49 @@ terminal, it shows control characters other than newline and tab as escapes.
 *lock*, *sem* and *sync* check that the command exists before they wait. After the
 commit, the command replaces *tectl* by *exec*(3), so it has the same pid and gets the
 signals that are sent there. It holds what was taken until it ends, even if it closes
-its descriptors. Its children hold nothing.
+its descriptors. Its children hold nothing, unless you give this option:
+
+*--inherit*
+	What was taken stays held until the command has ended, and so has every process
+	that has inherited a certain descriptor from it. That has a number from 200 up, if
+	the limit on descriptors allows.
+
+*tectl hold* [*-s*] [*-j* _n_] [*--pid* _PID_] [*--reentrant*] _path_...
+	Take all the locks or none for the parent of *tectl*, which is usually the calling
+	shell, and return. That process holds them until they are released or it ends. If it
+	ends during the wait, the status is 66.
+
+	If the process holds one of the locks already, the lock is converted to the mode that
+	is asked for. It is held all the while, and the conversion goes ahead of all waiters,
+	who keep their order. Of two sharers who both wait to have a lock alone, the second
+	gets status 75 and still has its share.
+
+	*-s*, *--shared*, *-x*, *--exclusive*, *--reentrant*
+		As for *lock*. The process itself counts as an ancestor.
+
+	*-j*, *--jobs* _n_
+		Take a further slot of each pool of _n_ slots, and print their numbers, one
+		on each line.
+
+	*--pid* _PID_
+		Take them for this process, which must be your own user's. In a pipeline or
+		in *$(...)* the parent may be a subshell, so say *--pid $$* there.
+
+*tectl release* [*--pid* _PID_] [*--reentrant*] _path_...
+	Give back the locks, or the latest slot of each pool, that the parent of *tectl* or
+	_PID_ holds. If it does not hold them all, nothing is given back and the status is
+	64. With *--reentrant*, a lock that an ancestor holds instead is passed over.
+
+*tectl resize* _path_ _n_
+	Give a pool that is in use _n_ slots, for as long as it stays in use. Waiters get new
+	slots at once, in their order. If there are fewer, no job is stopped, and none starts
+	until fewer than _n_ slots are held. Commands that take the pool as a lock still hold
+	it alone: those are *lock*, *hold* without *-j*, and *take* without *of*. The status
+	is 66 if the pool is not in use.
+
+A process that is stopped, held by a debugger or frozen is given no lock or slot, and holds
+nobody up. It has its old place in line when it runs again. One that holds already keeps what
+it has, and *ls*, *why* and *--verbose* say that it is stopped.
 
 ## Meetings
 
@@ -200,12 +255,21 @@ Put options before a command's first argument. Every command that waits takes th
 	Give up unless it is possible to commit now.
 
 *-w*, *--timeout*, *--wait* _seconds_
-	Give up after this long. The time may have a fraction, and one of the units
-	*ms*, *s*, *m* and *h*. A time of 0 is the same as *-n*. A command that handles
-	several messages or requests waits this long for each.
+	Give up after this long. The time may have a fraction, and the units *d*, *h*, *m*,
+	*s* and *ms*, largest first, as in 1d or 1m30s. Words such as *min* and *hours* will do
+	too. A time of 0 is the same as *-n*. A command that handles several messages or
+	requests waits this long for each.
 
 *-E*, *--conflict-exit-code* _status_
 	On giving up, exit with this status instead of 1. It can be from 0 to 255.
+
+*--verbose*
+	If the command cannot commit at once, say so on standard error, with the pid and the
+	name of each process that holds what it needs. Then say how long the wait took.
+
+*--mode* _mode_
+	Give each file that the command creates this mode, in octal, whatever the umask. A
+	file that exists is left as it is.
 
 *recv*, *exchange* and *sync* also take these:
 
@@ -255,7 +319,7 @@ These are the other steps:
 
 *after* _duration_
 	Wait until this long after the command began to wait. Write the duration as 0.5,
-	200ms, 2s, 3m or 1h.
+	200ms, 1m30s or 1d, as for *-w*.
 
 *exited* _pid_, *readable* _fd_, *writable* _fd_
 	Wait until the process has exited, or until the descriptor is ready.
@@ -285,7 +349,7 @@ waits until the path exists as a regular file or a directory. If a step cannot u
 received value at all, for example as a number, it behaves as *never*.
 
 The kernel can usually commit an expression even while its *tectl* is stopped. It has to
-wait for *tectl* only if a step other than *print* does one of these things:
+wait for *tectl* only for a *take*, or if a step other than *print* does one of these things:
 
 - It joins a received value to other text.
 - It uses a received value as a path, a number or a pattern.
@@ -334,8 +398,8 @@ wait for *tectl* only if a step other than *print* does one of these things:
 	happened. *-E* chooses another status for this.
 
 64
-	The command line is wrong, or a pool is in use with another size. For a mistake
-	in an expression, the error points at the place.
+	The command line is wrong, a pool is in use with another size, or what was to be
+	released is not held. For a mistake in an expression, the error points at the place.
 
 65
 	A message or an expression is over a limit, which the error names. By default a
@@ -345,8 +409,8 @@ wait for *tectl* only if a step other than *print* does one of these things:
 	Past that it is cut short, and nothing has happened. See *te-search*(7).
 
 66
-	A path cannot be opened, its permissions forbid the step, or a descriptor is not
-	open.
+	A path cannot be opened, its permissions forbid the step, a descriptor is not
+	open, or a process does not run or is another user's.
 
 69
 	The command cannot be run, or there is neither a module nor a broker to be had.
@@ -359,7 +423,9 @@ wait for *tectl* only if a step other than *print* does one of these things:
 
 75
 	Another engine has the path, or the broker has ended. Nothing happened, and a
-	later try may succeed. *te-broker*(1) has the causes.
+	later try may succeed. *te-broker*(1) has the causes. This is also the status if a
+	conversion would be a deadlock, or if a lock's file was replaced and the new file does
+	not share the lock with its holder, whom the error names.
 
 # EXAMPLES
 

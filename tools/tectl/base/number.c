@@ -34,32 +34,53 @@ bool parse_integer(const char *s, size_t len, long min, long max, long *value)
 	return !errno && !*end && *value >= min && *value <= max;
 }
 
-bool parse_duration(const char *s, size_t len, int64_t *ns)
+/* The length in nanoseconds of the unit that is the @len letters at @name; or 0. */
+static double unit_length(const char *name, size_t len)
 {
 	static const struct {
-		char name[3];
+		const char *names;
 		double ns;
 	} units[] = {
-		{ "", 1e9 },   { "ms", 1e6 },	{ "s", 1e9 },
-		{ "m", 60e9 }, { "h", 3600e9 },
+		{ "ms msec ", 1e6 },
+		{ "s sec secs second seconds ", 1e9 },
+		{ "m min mins minute minutes ", 60e9 },
+		{ "h hr hrs hour hours ", 3600e9 },
+		{ "d day days ", 86400e9 },
 	};
-	char text[NUMBER_MAX], *unit;
-	double value;
+
+	for (size_t i = 0; i < sizeof(units) / sizeof(units[0]); i++)
+		for (const char *at = units[i].names; *at;
+		     at = strchr(at, ' ') + 1)
+			if (!strncmp(at, name, len) && at[len] == ' ')
+				return units[i].ns;
+	return 0;
+}
+
+/* Units go from the largest to the smallest. Only a number that stands alone may have none. */
+bool parse_duration(const char *s, size_t len, int64_t *ns)
+{
+	double total = 0.5, last_unit = 0;
+	char text[NUMBER_MAX], *at = text;
 
 	if (!trim(s, len, text))
 		return false;
-	value = strtod(text, &unit);
-	/* strtod() also takes "inf", "nan" and hexadecimal. */
-	if (unit == text || value < 0 ||
-	    strspn(text, "0123456789.eE+-") < (size_t)(unit - text))
-		return false;
+	while (*at) {
+		char *name;
+		double value = strtod(at, &name), unit;
 
-	for (size_t i = 0; i < sizeof(units) / sizeof(units[0]); i++) {
-		if (strcmp(unit, units[i].name))
-			continue;
-		value = value * units[i].ns + 0.5;
-		*ns = value < (double)CENTURY_NS ? (int64_t)value : CENTURY_NS;
-		return true;
+		/* strtod() also takes "inf", "nan" and hexadecimal. */
+		if (name == at || value < 0 ||
+		    strspn(at, "0123456789.eE+-") < (size_t)(name - at))
+			return false;
+		name += *name == ' ';
+		len = strspn(name, "abcdefghijklmnopqrstuvwxyz");
+		unit = !*name && !last_unit ? 1e9 : unit_length(name, len);
+		if (!unit || (last_unit && unit >= last_unit))
+			return false;
+		total += value * unit;
+		last_unit = unit;
+		at = name + len + (name[len] == ' ');
 	}
-	return false;
+	*ns = total < (double)CENTURY_NS ? (int64_t)total : CENTURY_NS;
+	return true;
 }

@@ -11,6 +11,13 @@
 
 const struct command *command;
 struct patience patience = { .timeout_ns = WAIT_FOREVER, .status = 1 };
+int creation_mode = NO_MODE;
+
+/* Beyond the keys of any command's own. */
+enum {
+	OPT_VERBOSE = 2 * OPT_LONG,
+	OPT_MODE
+};
 
 /* Every spelling that flock(1) takes. */
 static const struct opt wait_options[] = {
@@ -18,10 +25,14 @@ static const struct opt wait_options[] = {
 	{ 'n', "nonblocking", NULL, NULL },
 	{ 'n', "nb", NULL, NULL },
 	{ 'w', "timeout", "SECONDS",
-	  "give up after this long: 0.5, 200ms, 3m" },
+	  "give up after this long: 0.5, 200ms, 1m30s" },
 	{ 'w', "wait", "SECONDS", NULL },
 	{ 'E', "conflict-exit-code", "STATUS",
 	  "exit with this on giving up, instead of 1" },
+	{ OPT_VERBOSE, "verbose", NULL,
+	  "say whom it waits for, and how long it took" },
+	{ OPT_MODE, "mode", "MODE",
+	  "give a file that it creates this octal mode" },
 	{ 0 },
 };
 
@@ -134,6 +145,18 @@ static __noreturn void refuse_option(const char *word)
 	die_usage("unknown option '--%s'", guess.word);
 }
 
+static int mode_arg(const char *text)
+{
+	char *end;
+	long mode = strtol(text, &end, 8);
+
+	if (*text < '0' || *text > '7' || *end || mode > 0777)
+		die_usage(
+			"--mode needs an octal mode from 0 to 777, such as 644, not '%s'",
+			text);
+	return mode;
+}
+
 static bool take_wait_option(int key)
 {
 	/* As with flock(1), -n wins wherever it stands. */
@@ -148,13 +171,19 @@ static bool take_wait_option(int key)
 		if (!parse_duration(optarg, strlen(optarg),
 				    &patience.timeout_ns))
 			die_usage(
-				"-w needs a time such as 0.5, 200ms or 3m, not '%s'",
+				"-w needs a time such as 0.5, 200ms, 3m or 1h30m, not '%s'",
 				optarg);
 		if (nonblock)
 			patience.timeout_ns = 0;
 		return true;
 	case 'E':
 		patience.status = integer_arg("-E", optarg, 0, 255);
+		return true;
+	case OPT_VERBOSE:
+		patience.verbose = true;
+		return true;
+	case OPT_MODE:
+		creation_mode = mode_arg(optarg);
 		return true;
 	default:
 		return false;

@@ -35,7 +35,7 @@ struct opt {
  * @about: the text above the options in its --help
  * @examples: the text below them
  * @options: its own options, if it has any
- * @waits: it also takes -n, -w and -E
+ * @waits: it also takes -n, -w, -E, --verbose and --mode
  * @ordered: its options end at the first argument, as users' text follows
  * @run: gets the word as argv[0], and returns the exit status
  */
@@ -56,13 +56,19 @@ extern const struct command *command;
 
 #define WAIT_FOREVER (-1)
 
-/* What -n, -w and -E said. */
+/* What -n, -w, -E and --verbose said. */
 struct patience {
 	int64_t timeout_ns;
 	int status;
+	bool verbose;
 };
 
 extern struct patience patience;
+
+#define NO_MODE (-1)
+
+/* What --mode said. */
+extern int creation_mode;
 
 /*
  * getopt_long() for the command's own options: returns a key and sets optarg, or

@@ -4,54 +4,67 @@
 #include <paths.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
+#include <unistd.h>
 
 #include "io/kernel.h"
+#include "io/lease.h"
 #include "io/program.h"
 #include "commands.h"
 
 enum {
 	OPT_ALL = OPT_LONG,
+	OPT_FLOCK,
 	OPT_TAKE
 };
 
-static te_event *take_lock(const char *path, bool shared)
-{
-	int pool = open_pool(path, 1);
+struct wishes {
+	bool all;
+	bool shared;
+	bool reentrant;
+	bool flock;
+};
 
-	return te_on_commit(shared ? te_take_shared(pool) : te_take(pool, 1),
-			    note_lease, TE_NO_ENV);
-}
-
-/* Whether @files[@last] is one of those before it. */
-static bool repeats(const struct stat *files, int last)
+static void commit_all(const struct te_flock *locks, int count, bool shared)
 {
-	for (int i = 0; i < last; i++)
-		if (files[i].st_ino == files[last].st_ino &&
-		    files[i].st_dev == files[last].st_dev)
-			return true;
-	return false;
+	te_event **takes = new_array(count, sizeof(*takes));
+
+	for (int i = 0; i < count; i++) {
+		int pool = locks[i].pool;
+
+		takes[i] =
+			passed_on(te_on_commit(shared ? te_take_shared(pool) :
+							te_take(pool, 1),
+					       note_lease, TE_NO_ENV),
+				  pool);
+	}
+	commit(te_seq_all(takes, count), NULL);
+	free(takes);
 }
 
 /* A file that is named twice is taken once, or the job would wait for itself. */
-static te_event *take_all(char **paths, int count, bool shared)
+static void take_locks(char **paths, int count, const struct wishes *wishes)
 {
-	te_event **takes = new_array(count, sizeof(*takes)), *all;
-	struct stat *files = new_array(count, sizeof(*files));
-	int taken = 0;
+	struct te_flock *locks = new_array(count, sizeof(*locks));
+	int needed = 0;
 
 	for (int i = 0; i < count; i++) {
-		te_event *take = take_lock(paths[i], shared);
+		int pool = open_pool(paths[i], 1, 0);
 
-		if (!stat(paths[i], &files[taken]) && repeats(files, taken))
-			te_unref(take);
-		else
-			takes[taken++] = take;
+		if ((count > 1 && is_repeated(paths, i)) ||
+		    (wishes->reentrant &&
+		     is_held_above(paths[i], getpid(), wishes->shared)))
+			continue;
+		locks[needed++] = (struct te_flock){
+			.path = paths[i],
+			.mode = creation_mode == NO_MODE ? 0600 : creation_mode,
+			.pool = for_command(pool),
+		};
 	}
-	all = te_seq_all(takes, taken);
-	free(files);
-	free(takes);
-	return all;
+	if (needed && wishes->flock)
+		commit_with_flock(locks, needed, wishes->shared);
+	else if (needed)
+		commit_all(locks, needed, wishes->shared);
+	free(locks);
 }
 
 static struct program shell_command(char **words)
@@ -67,8 +80,12 @@ static struct program shell_command(char **words)
 	return find_program(argv);
 }
 
-static struct program command_after_path(char **words)
+static struct program command_after_path(const char *path, char **words)
 {
+	if (!words[0] && *path && !path[strspn(path, "0123456789")])
+		die_usage(
+			"lock takes no descriptor; use 'tectl hold PATH' in place of 'exec %s>PATH; flock %s'",
+			path, path);
 	if (!words[0])
 		die_usage(
 			"lock needs a command to run while it holds the lock");
@@ -81,34 +98,34 @@ static struct program command_after_path(char **words)
 
 static int run_lock(int argc, char **argv)
 {
-	bool all = false, shared = false;
+	struct wishes wishes = { 0 };
 	struct program program;
 	char **paths;
-	int count = 0;
+	int count = 1;
 
 	for (int key; (key = next_option(argc, argv));) {
-		if (key == OPT_ALL)
-			all = true;
-		else if (key == 's' || key == 'x' || key == 'e')
-			shared = key == 's';
+		wishes.all |= key == OPT_ALL;
+		wishes.reentrant |= key == OPT_REENTRANT;
+		wishes.flock |= key == OPT_FLOCK;
+		inheriting |= key == OPT_INHERIT;
+		if (key == 's' || key == 'x' || key == 'e')
+			wishes.shared = key == 's';
 		else if (key == 'c')
 			die_usage("-c goes after the path");
+		else if (key == 'u')
+			die_usage(
+				"a lock ends with its command; use 'tectl hold PATH' and 'tectl release PATH' to lock part of a script");
 	}
 	expect_args(argc, argv, 1, INT_MAX, "a path and a command");
 	paths = argv + optind;
 
-	if (!all) {
-		program = command_after_path(paths + 1);
-		commit(take_lock(paths[0], shared), NULL);
-		exec_program(&program);
-	}
-	if (dashes_ended_options())
+	if (wishes.all && dashes_ended_options())
 		die_usage("--all needs paths before '--'");
-	do
+	while (wishes.all && paths[count] && paths[count][0] != '-')
 		count++;
-	while (paths[count] && paths[count][0] != '-');
-	program = program_after_dashes(paths + count);
-	commit(take_all(paths, count, shared), NULL);
+	program = wishes.all ? program_after_dashes(paths + count) :
+			       command_after_path(paths[0], paths + 1);
+	take_locks(paths, count, &wishes);
 	exec_program(&program);
 }
 
@@ -118,6 +135,11 @@ static const struct opt lock_options[] = {
 	{ 'e', NULL, NULL, NULL },
 	{ OPT_ALL, "all", NULL, "take all the locks or none" },
 	{ 'c', "command", "STRING", "after PATH: run STRING with $SHELL" },
+	INHERIT_OPTION,
+	REENTRANT_OPTION,
+	{ OPT_FLOCK, "flock", NULL,
+	  "also keep out those who use flock(1) on PATH" },
+	{ 'u', "unlock", NULL, NULL },
 	/* What these ask of flock(1) is always so. */
 	{ 'o', "close", NULL, NULL },
 	{ 'F', "no-fork", NULL, NULL },
@@ -132,8 +154,9 @@ const struct command cmd_lock = {
 		 "[OPTION...] --all PATH... -- COMMAND...",
 	.about =
 		"Take the lock and become COMMAND. The lock is held exactly as long as that\n"
-		"process lives; its children do not inherit it. $TE_ABANDONED is set if the\n"
-		"last holder was killed. These locks and those of flock(1) ignore each other.\n",
+		"process lives; its children do not inherit it, unless you say --inherit.\n"
+		"$TE_ABANDONED is set if the last holder was killed. Without --flock, these\n"
+		"locks and those of flock(1) ignore each other.\n",
 	.examples = "  tectl lock -n /run/lock/backup ./backup\n"
 		    "  tectl lock --all db cache -- ./migrate\n",
 	.options = lock_options,
@@ -148,10 +171,13 @@ static int run_sem(int argc, char **argv)
 	struct program program;
 	te_value slots;
 	char *numbers;
+	int pool;
 
 	for (int key; (key = next_option(argc, argv));) {
 		if (key == 'j')
 			size = integer_arg("-j", optarg, 1, INT_MAX);
+		else if (key == OPT_INHERIT)
+			inheriting = true;
 		else
 			wanted = integer_arg("--take", optarg, 1, INT_MAX);
 	}
@@ -163,7 +189,8 @@ static int run_sem(int argc, char **argv)
 	expect_arg_before_command(argc, argv, "a path");
 	program = program_after_dashes(argv + optind + 1);
 
-	commit(te_take(open_pool(argv[optind], size), wanted), &slots);
+	pool = for_command(open_pool(argv[optind], size, TE_COUNTED));
+	commit(passed_on(te_take(pool, wanted), pool), &slots);
 	note_lease(slots, NULL);
 	numbers = format_slots(slots);
 	export("TE_SLOT", numbers);
@@ -174,6 +201,7 @@ static int run_sem(int argc, char **argv)
 static const struct opt sem_options[] = {
 	{ 'j', "jobs", "N", "the number of slots; all users must agree" },
 	{ OPT_TAKE, "take", "K", "take K slots at once, not one" },
+	INHERIT_OPTION,
 	{ 0 },
 };
 

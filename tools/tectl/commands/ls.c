@@ -95,13 +95,18 @@ static void print_holder(const struct listing *listing,
 	paint(GREEN);
 	if (!lease->nr_slots) {
 		fputs("shares it", stdout);
-	} else if (pool->record->slots == 1) {
+	} else if (te_lease_detail(lease)->flags & TE_LEASE_ALONE ||
+		   (pool->record->slots == 1 && !pool->leases->next)) {
 		fputs("holds it", stdout);
 	} else {
 		fputs("holds ", stdout);
 		put_slots(stdout, lease);
 	}
 	paint(PLAIN);
+	if (te_lease_detail(lease)->file)
+		fputs(", with its children", stdout);
+	if (is_stopped(lease))
+		fputs(" (stopped)", stdout);
 	putchar('\n');
 }
 
@@ -121,6 +126,11 @@ static void put_wish(const struct step *step)
 		break;
 	case TE_OP_GIVE:
 		fputs("waits to give it back", stdout);
+		break;
+	case TE_OP_CONVERT:
+		fputs(is_shared(step) ? "waits to share what it holds" :
+					"waits to have it alone",
+		      stdout);
 		break;
 	case TE_OP_TAKE:
 		if (is_shared(step))
@@ -150,7 +160,7 @@ static void print_waiter(const struct listing *listing, const struct step *step)
 		fputs(" (in a continuation)", stdout);
 	if (sync->flags & TE_WAITER_THROTTLED)
 		fputs(" (throttled)", stdout);
-	if (sync->flags & TE_WAITER_AWAY)
+	if (sync->flags & (TE_WAITER_AWAY | TE_WAITER_STOPPED))
 		fputs(" (stopped)", stdout);
 	putchar('\n');
 }

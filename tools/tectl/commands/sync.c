@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "io/kernel.h"
+#include "io/lease.h"
 #include "io/message.h"
 #include "eval/eval.h"
 #include "commands.h"
@@ -60,6 +61,8 @@ static char **parse_arguments(int argc, char **argv)
 	for (int key; (key = next_option(argc, argv));) {
 		if (key == 'f')
 			expr.file = optarg;
+		else if (key == OPT_INHERIT)
+			inheriting = true;
 		else if (key != OPT_ARG)
 			set_ending(key);
 		else if (optind < argc)
@@ -102,6 +105,7 @@ static const struct opt options[] = {
 	{ 'f', "file", "FILE",
 	  "read the expression from FILE; # starts a comment" },
 	{ OPT_ARG, "arg", "NAME VALUE", "bind $NAME to VALUE" },
+	INHERIT_OPTION,
 	ENDING_OPTIONS,
 	{ 0 },
 };
@@ -126,7 +130,7 @@ const struct command cmd_sync = {
 		"  take PATH [of COUNT] [as NAME]\n"
 		"                             a lock, or one of COUNT slots; NAME is its number\n"
 		"  if VALUE OP VALUE          = != ~ (a glob), -eq -ne -lt -le -gt -ge\n"
-		"  after TIME                 0.5, 200ms, 2s, 3m or 1h since the start\n"
+		"  after TIME                 0.5, 200ms, 3m, 1h30m or 1d since the start\n"
 		"  exited PID, readable FD, writable FD, never\n"
 		"  print VALUE, exit STATUS   done after the commit; exit skips COMMAND\n"
 		"\n"

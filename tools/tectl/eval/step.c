@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "io/kernel.h"
+#include "io/lease.h"
 #include "eval.h"
 
 /* A step on its way to an event. Its operands are expanded into @text. */
@@ -21,11 +22,12 @@ struct draft {
 	struct bytes text[NR_ARGS];
 };
 
-/* A channel opened with @rights, or a pool of @slots. */
+/* A channel opened with @rights, or a pool of @slots, which is a lock unless @counted. */
 struct opened {
 	const char *path;
 	unsigned int rights;
 	unsigned int slots;
+	unsigned int counted;
 	int fd;
 };
 
@@ -114,6 +116,8 @@ static int compare_objects(const void *left, const void *right)
 		return a->rights < b->rights ? -1 : 1;
 	if (a->slots != b->slots)
 		return a->slots < b->slots ? -1 : 1;
+	if (a->counted != b->counted)
+		return a->counted < b->counted ? -1 : 1;
 	return strcmp(a->path, b->path);
 }
 
@@ -129,7 +133,8 @@ static int open_existing(const struct opened *object)
 	if (object->rights)
 		return te_channel_open(object->path,
 				       object->rights | TE_EXISTING);
-	return te_pool_open(object->path, object->slots, TE_EXISTING, NULL);
+	return for_command(te_pool_open(object->path, object->slots,
+					TE_EXISTING | object->counted, NULL));
 }
 
 static unsigned int rights_for(enum step_kind kind)
@@ -150,6 +155,8 @@ static int open_object(const struct draft *draft)
 		return -EINVAL;
 	if (!key.rights)
 		key.slots = draft->passage.number;
+	if (!key.rights && draft->passage.step->args[ARG_NUMBER])
+		key.counted = TE_COUNTED;
 	found = tfind(&key, &objects, compare_objects);
 	if (found)
 		return (*found)->fd;
@@ -159,7 +166,8 @@ static int open_object(const struct draft *draft)
 	else if (key.rights)
 		key.fd = open_channel(key.path, key.rights);
 	else
-		key.fd = open_pool(key.path, key.slots);
+		key.fd = for_command(
+			open_pool(key.path, key.slots, key.counted));
 	if (key.fd < 0)
 		return key.fd;
 
@@ -235,7 +243,7 @@ static te_event *object_event(const struct draft *draft)
 			return must(event);
 		break;
 	default:
-		event = te_take(fd, 1);
+		event = passed_on(te_take(fd, 1), fd);
 	}
 	return must(with_binding(event, draft));
 }
@@ -328,7 +336,7 @@ void step_prepare(const struct step *step, const struct bytes *values)
 
 	/* To keep a pool open would fix its size, which is not known yet. */
 	if (step->kind == STEP_TAKE && draft.text[ARG_PATH].data)
-		close(open_pool(draft.text[ARG_PATH].data, 0));
+		close(open_pool(draft.text[ARG_PATH].data, 0, 0));
 	else if (draft.text[ARG_PATH].data)
 		open_object(&draft);
 	draft_free(&draft);

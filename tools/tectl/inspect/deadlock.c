@@ -56,7 +56,7 @@ static bool is_blocked(const struct suspects *suspects, const struct step *step,
 {
 	const struct lease *leases = suspects->survey->leases;
 
-	if (step->record->op != TE_OP_TAKE || !step->object)
+	if (!needs_room(step) || !step->object)
 		return false;
 	*link = (struct link){ .step = step };
 	if (has_room(step, suspects->keeps, leases)) {

@@ -22,6 +22,7 @@ const char *op_name(unsigned int op)
 		[TE_OP_AFTER] = "after",     [TE_OP_READY] = "ready",
 		[TE_OP_HANGUP] = "hangup",   [TE_OP_MEET] = "meet",
 		[TE_OP_TAKE] = "take",	     [TE_OP_GIVE] = "give",
+		[TE_OP_CONVERT] = "convert",
 	};
 
 	return op < ARRAY_SIZE(names) ? names[op] : "unknown";
@@ -60,6 +61,13 @@ void put_process(FILE *out, const struct te_record_process *process)
 		fputs("a process outside this pid namespace (", out);
 	put_escaped(out, process->comm, strlen(process->comm));
 	fputc(')', out);
+}
+
+void put_holder(FILE *out, const struct te_record_lease *lease)
+{
+	put_process(out, &lease->holder);
+	if (is_stopped(lease))
+		fputs(" (stopped)", out);
 }
 
 void put_slots(FILE *out, const struct te_record_lease *lease)

@@ -46,6 +46,9 @@ size_t count_partners(const struct step *step, size_t enough)
 
 bool conflicts(const struct step *step, const struct lease *lease)
 {
+	if (step->record->op == TE_OP_CONVERT &&
+	    lease->record->holder.pid == pid_of(step->waiter))
+		return false;
 	return !is_shared(step) || lease->record->nr_slots;
 }
 
@@ -59,7 +62,9 @@ bool has_room(const struct step *step, const struct waiter *const *keeps,
 		if (!conflicts(step, lease) ||
 		    (keeps && !keeps[lease - leases]))
 			continue;
-		if (is_shared(step) || !lease->record->nr_slots)
+		if (is_shared(step) || !lease->record->nr_slots ||
+		    step->record->op == TE_OP_CONVERT ||
+		    te_lease_detail(lease->record)->flags & TE_LEASE_ALONE)
 			return false;
 		held += lease->record->nr_slots;
 	}
@@ -78,9 +83,12 @@ static bool waits_for_one_object(const struct waiter *waiter)
 
 const struct waiter *ahead_of(const struct step *step)
 {
+	if (step->record->op == TE_OP_CONVERT)
+		return NULL;
 	for (const struct step *other = step->object->steps;
 	     other->waiter != step->waiter; other = other->next)
-		if (other->record->op == TE_OP_TAKE &&
+		if (needs_room(other) &&
+		    !(other->waiter->record->flags & TE_WAITER_STOPPED) &&
 		    !(is_shared(step) && is_shared(other)) &&
 		    !has_room(other, NULL, NULL) &&
 		    waits_for_one_object(other->waiter))
@@ -95,7 +103,7 @@ static enum verdict judge_offer(const struct step *step)
 
 	if (!step->object)
 		return VERDICT_UNKNOWN;
-	if (record->op != TE_OP_TAKE)
+	if (!needs_room(step))
 		return count_partners(step, needed) == needed ?
 			       VERDICT_POSSIBLE :
 			       VERDICT_NO_PARTNER;
@@ -111,6 +119,7 @@ enum verdict judge(const struct step *step)
 	case TE_OP_RECV:
 	case TE_OP_MEET:
 	case TE_OP_TAKE:
+	case TE_OP_CONVERT:
 		return judge_offer(step);
 	case TE_OP_AFTER:
 	case TE_OP_READY:

@@ -28,6 +28,7 @@ void json_waiter(struct json *json, const struct waiter *waiter)
 	if (waiter->search && waiter->search->throttled_ns)
 		json_seconds(json, "slowed", waiter->search->throttled_ns);
 	json_bool(json, "away", sync->flags & TE_WAITER_AWAY);
+	json_bool(json, "stopped", sync->flags & TE_WAITER_STOPPED);
 	json_bool(json, "async", sync->flags & TE_WAITER_ASYNC);
 }
 
@@ -38,7 +39,7 @@ void json_step(struct json *json, const struct step *step)
 	json_string(json, "op", op_name(record->op));
 	if (record->op == TE_OP_MEET || record->op == TE_OP_TAKE)
 		json_uint(json, "count", record->arg);
-	if (record->op == TE_OP_TAKE)
+	if (needs_room(step))
 		json_bool(json, "shared", is_shared(step));
 }
 
@@ -52,6 +53,8 @@ static void json_holder(struct json *json, const struct te_record_lease *lease)
 	for (size_t i = 0; i < lease->nr_slots; i++)
 		json_uint(json, NULL, te_lease_slots(lease)[i]);
 	json_end_array(json);
+	json_bool(json, "stopped", is_stopped(lease));
+	json_bool(json, "inherited", te_lease_detail(lease)->file);
 	json_end_object(json);
 }
 

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
+#include "io/holders.h"
 #include "io/kernel.h"
 #include "survey.h"
 
@@ -61,6 +62,21 @@ static void gather_objects(struct survey *survey)
 			te_snapshot_object(survey->snapshot, i);
 }
 
+/* A process that has ended is of no help to somebody who looks for the holder. */
+static void gather_lease(struct lease *lease,
+			 const struct te_record_lease *record)
+{
+	struct te_record_process heir;
+
+	lease->record = record;
+	if (!find_heir(record, &heir))
+		return;
+	lease->copy = memcpy(must(malloc(record->head.size)), record,
+			     record->head.size);
+	lease->copy->holder = heir;
+	lease->record = lease->copy;
+}
+
 static void gather_leases(struct survey *survey)
 {
 	size_t count = 0;
@@ -70,8 +86,8 @@ static void gather_leases(struct survey *survey)
 	survey->leases = new_array(count, sizeof(*survey->leases));
 	survey->nr_leases = count;
 	for (size_t i = 0; i < count; i++)
-		survey->leases[i].record =
-			te_snapshot_lease(survey->snapshot, i);
+		gather_lease(&survey->leases[i],
+			     te_snapshot_lease(survey->snapshot, i));
 	qsort(survey->leases, count, sizeof(*survey->leases), older_lease);
 
 	while (count--) {
@@ -166,6 +182,8 @@ void survey_free(struct survey *survey)
 	for (size_t i = 0; i < survey->nr_waiters; i++)
 		free(survey->waiters[i].steps);
 	free(survey->waiters);
+	for (size_t i = 0; i < survey->nr_leases; i++)
+		free(survey->leases[i].copy);
 	free(survey->leases);
 	free(survey->objects);
 	te_snapshot_free(survey->snapshot);

@@ -30,6 +30,8 @@ struct waiter {
 
 struct lease {
 	const struct te_record_lease *record;
+	/* The memory of @record, if that has been changed to name an heir. */
+	struct te_record_lease *copy;
 	/* The next on the same pool, oldest first. */
 	struct lease *next;
 };
@@ -78,6 +80,18 @@ static inline bool fans_out(const struct step *step)
 	return step->record->flags & TE_STEP_FANS_OUT;
 }
 
+/* Whether the step waits for its pool's other holders. */
+static inline bool needs_room(const struct step *step)
+{
+	return step->record->op == TE_OP_TAKE ||
+	       step->record->op == TE_OP_CONVERT;
+}
+
+static inline bool is_stopped(const struct te_record_lease *lease)
+{
+	return te_lease_detail(lease)->flags & TE_LEASE_STOPPED;
+}
+
 static inline pid_t pid_of(const struct waiter *waiter)
 {
 	return waiter->record->owner.pid;
@@ -98,6 +112,7 @@ const char *plural(uint64_t count);
 /* Text for people, safe on a terminal. */
 void put_object(FILE *out, const struct te_record_object *object);
 void put_process(FILE *out, const struct te_record_process *process);
+void put_holder(FILE *out, const struct te_record_lease *lease);
 void put_slots(FILE *out, const struct te_record_lease *lease);
 void put_duration(FILE *out, uint64_t ns);
 /* Valid until the next call, and not escaped. */

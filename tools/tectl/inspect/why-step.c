@@ -61,7 +61,7 @@ static void put_holders(const struct step *step)
 	fputs(", which ", stdout);
 	for (lease = step->object->leases; lease && next_item(index++, count);
 	     lease = lease->next)
-		put_process(stdout, &lease->record->holder);
+		put_holder(stdout, lease->record);
 	printf(" %s %s for ", count == 1 ? "has" : "have",
 	       newest->record->nr_slots ? "held" : "shared");
 	put_duration(stdout, newest->record->age_ns);
@@ -75,6 +75,8 @@ void put_slots_wanted(const struct step *step)
 
 	if (is_shared(step))
 		fputs("a share of ", stdout);
+	else if (step->record->op == TE_OP_CONVERT)
+		fputs("the whole of ", stdout);
 	else if (count > 1)
 		printf("%" PRIu64 " slots of ", count);
 	else if (!step->object || step->object->record->slots > 1)
@@ -177,6 +179,7 @@ void put_step(const struct step *step, enum verdict verdict)
 		put_meeting(step, verdict);
 		break;
 	case TE_OP_TAKE:
+	case TE_OP_CONVERT:
 		put_take(step, verdict);
 		break;
 	case TE_OP_NEVER:

@@ -152,7 +152,7 @@ static void tell_state(const struct waiter *waiter)
 		put_duration(stdout, sync->call_ns);
 		puts(": it is stopped, busy or in a loop.");
 	}
-	if (sync->flags & TE_WAITER_AWAY)
+	if (sync->flags & (TE_WAITER_AWAY | TE_WAITER_STOPPED))
 		puts("  It is stopped, or in a signal handler, and keeps its place.");
 	tell_search(waiter);
 	paint(PLAIN);
@@ -231,7 +231,7 @@ static void tell_link(const struct link *link)
 	put_slots_wanted(link->step);
 	if (link->lease) {
 		fputs(", held by ", stdout);
-		put_process(stdout, &link->lease->record->holder);
+		put_holder(stdout, link->lease->record);
 	} else {
 		fputs(", in line behind ", stdout);
 		put_waiter(link->next);

@@ -6,14 +6,17 @@
 #include <unistd.h>
 
 #include "base/options.h"
+#include "denial.h"
+#include "holders.h"
 #include "kernel.h"
 
 /* The first path that was opened, and whether others were, for errors to name. */
 static char *first_path;
 static bool more_paths;
 
-static void note_path(const char *path)
+static void note_path(const char *path, bool is_pool)
 {
+	note_place(path, is_pool);
 	if (!first_path)
 		first_path = must(strdup(path));
 	more_paths |= strcmp(first_path, path) != 0;
@@ -51,6 +54,14 @@ void die_te(int err)
 		die_using(
 			EX_TEMPFAIL,
 			"the broker has ended, and nothing happened; try again");
+	case EDEADLK:
+		die_using(
+			EX_TEMPFAIL,
+			"another holder already waits to have it alone, so this would be a deadlock; release it, and take it again");
+	case EACCES:
+		die_using(
+			EX_NOINPUT,
+			"the file has been replaced by one that denies you, or that names another lock; run the command again");
 	case ENOTRECOVERABLE:
 	case EMEDIUMTYPE:
 		die_using(EX_OSERR, "%s", te_strerror(err));
@@ -120,9 +131,18 @@ const struct te_info *limits(void)
 	return &info;
 }
 
-static __noreturn void die_open(const char *path, const char *purpose, int err)
+void die_open(const char *path, const char *purpose, unsigned int rights,
+	      int err)
 {
 	switch (-err) {
+	case EACCES:
+		die(EX_NOINPUT, "cannot open '%s' to %s: %s", path, purpose,
+		    explain_denial(path, rights));
+	case EBUSY:
+		die(EX_TEMPFAIL,
+		    "cannot open '%s' to %s: the file was replaced while %s held its lock, and the new file does not share that lock; try again when that has ended",
+		    path, purpose, list_holders(path) ?: "another process");
+	case EOPNOTSUPP:
 	case ENODEV:
 	case EADDRINUSE:
 	case ECONNRESET:
@@ -142,6 +162,28 @@ static __noreturn void die_open(const char *path, const char *purpose, int err)
 	}
 }
 
+/* A channel has @rights, and a pool none. With --mode, the library must not make the file. */
+static int open_path(const char *path, unsigned int rights, unsigned int flags,
+		     unsigned int *slots)
+{
+	int fd;
+
+	note_path(path, !rights);
+	if (creation_mode != NO_MODE) {
+		/* Without an engine, say so, and create no file. */
+		limits();
+		flags |= TE_EXISTING;
+	}
+	do {
+		fd = flags & TE_EXISTING ? te_create(path, creation_mode) : 0;
+		if (fd < 0)
+			break;
+		fd = rights ? te_channel_open(path, rights | flags) :
+			      te_pool_open(path, *slots, flags, slots);
+	} while (fd == -ENOENT && flags & TE_EXISTING);
+	return fd;
+}
+
 int open_channel(const char *path, unsigned int rights)
 {
 	static const char *const purposes[] = {
@@ -149,30 +191,28 @@ int open_channel(const char *path, unsigned int rights)
 		[TE_SEND] = "send",
 		[TE_RECV | TE_SEND] = "send and receive",
 	};
-	int fd = te_channel_open(path, rights);
+	int fd = open_path(path, rights, 0, NULL);
 
-	note_path(path);
 	if (fd < 0)
-		die_open(path, purposes[rights], fd);
+		die_open(path, purposes[rights], rights, fd);
 	return fd;
 }
 
-int open_pool(const char *path, unsigned int slots)
+int open_pool(const char *path, unsigned int slots, unsigned int flags)
 {
-	unsigned int actual;
-	int fd = te_pool_open(path, slots, 0, &actual);
+	unsigned int actual = slots;
+	int fd = open_path(path, 0, flags, &actual);
 
-	note_path(path);
 	if (fd == -EEXIST)
 		die(EX_USAGE,
-		    "'%s' is in use with %u slot%s, not %u; give the same size, or use another path",
+		    "'%s' is in use with %u slot%s, not %u; give the same size, use another path, or change it with 'tectl resize'",
 		    path, actual, actual == 1 ? "" : "s", slots);
 	if (fd == -ERANGE)
 		die(EX_DATAERR,
 		    "%u slots are over the limit of %u in a pool; give '%s' fewer",
 		    slots, limits()->max_slots, path);
 	if (fd < 0)
-		die_open(path, "take it", fd);
+		die_open(path, "take it", TE_RECV, fd);
 	return fd;
 }
 
@@ -215,7 +255,21 @@ static int fetch_if_held(int err, te_value *result)
 
 int try_commit(te_event *event, te_value *result)
 {
-	return fetch_if_held(sync_patiently(event, result), result);
+	uint64_t began;
+	int err;
+
+	if (!patience.verbose)
+		return fetch_if_held(sync_patiently(event, result), result);
+	began = te_now();
+	err = fetch_if_held(te_poll(te_ref(event), result), result);
+	if (err >= 0 || err == -ENOTRECOVERABLE || err == -EDEADLK) {
+		te_unref(event);
+		return err;
+	}
+	tell_of_wait();
+	err = fetch_if_held(sync_patiently(event, result), result);
+	tell_of_end(began, err);
+	return err;
 }
 
 void commit(te_event *event, te_value *result)

@@ -19,7 +19,12 @@ __noreturn void die_te(int err);
 const struct te_info *limits(void);
 
 int open_channel(const char *path, unsigned int rights);
-int open_pool(const char *path, unsigned int slots);
+/* A pool of one slot is opened as a lock, unless @flags has TE_COUNTED. */
+int open_pool(const char *path, unsigned int slots, unsigned int flags);
+
+/* End with the status for @err from opening @path with @rights, in order to do @purpose. */
+__noreturn void die_open(const char *path, const char *purpose,
+			 unsigned int rights, int err);
 
 /* End unless @count parties can meet and this one can bring @len bytes. */
 void check_meeting(size_t count, size_t len);
