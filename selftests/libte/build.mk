@@ -23,4 +23,6 @@ libs-selftests/libte/cost_test.c := $(LIBTE_A) \
 	-Wl,--wrap=malloc,--wrap=ioctl,--wrap=syscall,--wrap=clock_gettime
 libs-selftests/libte/module_test.c := $(LIBTE_A) -Wl,--wrap=ioctl
 
+libs-selftests/libte/job_test.c := -lte
+
 HOST_TESTS += libte/value_test libte/value_shared libte/interface_test.sh

@@ -2,6 +2,7 @@
 
 srcs-selftests/stress := $(srcs-selftests/ioctl) selftests/stress/knobs.c
 srcs-selftests/stress/storm_test.c := selftests/stress/bank.c
+libs-selftests/stress/lease_storm_test.c := -lte
 srcs-selftests/stress/abuse_test.c := selftests/stress/load.c
 srcs-selftests/stress/stand_in_test.c := selftests/stress/load.c
 

@@ -55,9 +55,79 @@ test_sharing_gpus() {
 
 	program train 'echo "$1 on $CUDA_VISIBLE_DEVICES"'
 	hold other sem -j 4 gpus
-	cook worker "Sharing GPUs" 2
+	cook worker "Sharing GPUs" 3
 	expect "" send jobs "big model"
 	finish worker "big model on 1"
+
+	program launch 'sleep 1000 &'
+	cook launcher "Sharing GPUs" 2
+	finish launcher
+	blocks sem -j 4 --take 3 gpus -- true
+}
+
+test_a_job_that_seems_to_hang() {
+	program report 'echo ran'
+	hold other lock report.lock
+	cook job "A job that seems to hang"
+	wait_until grep -qs "held by ${pid[other]} (sleep)" report.log
+	end other
+	finish job ran
+}
+
+test_a_lock_for_several_users() {
+	program deploy 'stat -c %a deploy.lock'
+	cook job "A lock for several users"
+	finish job 644
+}
+
+test_a_few_lines_of_a_script() {
+	local name
+
+	for name in download import index notify; do
+		program "$name" "tectl lock -n db.lock true || echo $name"
+	done
+	cook script "A few lines of a script"
+	finish script $'import\nindex'
+}
+
+test_building_alone_and_reading_together() {
+	program build-cache 'tectl lock -n -s cache.lock true || echo alone'
+	program read-cache 'tectl lock -n cache.lock true || tectl lock -n -s cache.lock echo together'
+	cook script "Building alone, and reading together"
+	finish script $'alone\ntogether'
+}
+
+test_a_script_that_calls_another() {
+	program migrate 'echo migrated'
+	tectl hold db.lock
+	cook inner "A script that calls another"
+	finish inner migrated
+}
+
+test_more_jobs_at_night() {
+	program until-evening 'until tectl ls builds | grep -c "holds\|waits" | grep -qx 8; do sleep 0.1; done'
+	program build 'exec tectl recv go >/dev/null'
+	program until-morning 'until tectl ls builds | grep -c holds | grep -qx 6; do sleep 0.1; done'
+	cook day "More jobs at night"
+	wait_until eval '[[ $(tectl ls builds) == *"pool of 2"*"holds slot 5"* ]]'
+	seq 8 | tectl send -l go
+	finish day
+}
+
+test_a_lock_file_that_is_deleted_or_replaced() {
+	program compile 'echo compiled'
+	mkdir build
+	hold other lock build/lock
+	cook job "A lock file that is deleted or replaced"
+	wait_until eval '[[ $(tectl ls build/lock) == *"waits to take it"* ]]'
+	end other
+	finish job compiled
+}
+
+test_living_beside_flock() {
+	program update 'flock -n state.lock true || echo excluded'
+	cook job "Living beside flock"
+	finish job excluded
 }
 
 test_a_work_queue() {
