@@ -38,6 +38,13 @@ These are made on a context, unless another descriptor is named.
 	Returns a descriptor for a channel or a pool. That can be a new anonymous object,
 	the object that a file names, or an object that is already open, with fewer rights.
 
+*TE_IOC_PROXY* (struct te_proxy_args)
+	Returns another descriptor for a pool, whose leases belong to another process or to
+	the open file itself.
+
+*TE_IOC_RESIZE* (struct te_resize_args)
+	Changes the size of a pool that is in use.
+
 *TE_IOC_SYNC* (struct te_sync_args)
 	Starts a sync, answers its upcall or cancels it, and then sleeps until the sync has
 	a report. The event is passed as an array of struct te_node that forms a tree. The
@@ -81,7 +88,7 @@ These are made on a context, unless another descriptor is named.
 A signal whose handler was installed without *SA_RESTART* aborts a waiting sync with
 *EINTR*. Any other signal that is not fatal, including one that stops the process, leaves
 the sync waiting. It keeps its place in line and its deadline, and may commit in the
-meantime.
+meantime, unless that would give a lease to a process that is stopped.
 
 # ERRORS
 
@@ -113,7 +120,7 @@ report.
 
 *EPERM*
 	A message carries a context, a Unix socket or an io_uring ring, none of which may be
-	sent. Or the sync belongs to another process.
+	sent. Or the sync belongs to another process, or a pidfd is that of another user's.
 
 *EEXIST*
 	The id of the new sync is in use, or the pool is in use with another size.
@@ -122,13 +129,20 @@ report.
 	There is no sync with that id.
 
 *EBUSY*
-	Another thread is already waiting for the sync.
+	Another thread is already waiting for the sync. Or a pool's file was replaced, and the
+	new one cannot share the pool with its holder; see *te*(7).
+
+*ESRCH*
+	The process for which a lease is meant has ended, or the pool to be resized is not in use.
+
+*EDEADLK*
+	A conversion would wait for a holder that waits to convert too.
 
 *EPROTO*
 	The sync has no upcall to answer.
 
 *ENOLCK*
-	The event gives back a lease that the process does not hold.
+	The event gives back or converts a lease that the process does not hold.
 
 *ENODATA*
 	The event uses a variable that its path has not bound.

@@ -101,6 +101,25 @@ while it waits.
 Slots that a transaction gives back become free only after it has committed. So one
 transaction cannot give a slot back and take it again.
 
+A process that is stopped, held by a tracer or frozen is given no lease and holds nobody up,
+but keeps its place in line. A signal that is about to stop it counts too. If the process
+waits in an event loop or in a continuation, or is served by a broker, it can take a quarter
+of a second until the end of its halt is noticed, or those behind it learn of the halt.
+
+## Leases for jobs
+
+A pool can be opened again for another holder. With *te_pool_for_process*(3), its leases are
+those of another process of the same user. With *te_pool_for_file*(3) they belong to the open
+file, so children inherit them and they end with the last close.
+
+A lease can be *converted* between shared and exclusive, with *te_upgrade*(3) and
+*te_downgrade*(3). It is held all the while, and the conversion goes ahead of all who wait to
+take the pool. Of two holders who both wait to convert, the second gets *EDEADLK*.
+
+Whoever may write a pool's file may change its size with *te_pool_resize*(3). That ends no
+lease and changes no waiter's place. A descriptor that was opened as a lock still holds the
+pool alone.
+
 ## Names
 
 An object is either anonymous or named by a file. Any file will do, as with *flock*(2), and
@@ -110,27 +129,38 @@ The file's permissions decide who may use the object. Permission to read the fil
 right to receive on its channel and to use its pool. Permission to write it gives the right
 to send.
 
-An object exists for as long as a descriptor, a sync or a lease refers to it. If its file is
-deleted during that time, and the same owner makes the file again in the same directory,
-the name still reaches the same object.
+An object exists for as long as a descriptor, a sync or a lease refers to it, and a file that
+is moved still names it. Whoever comes by an old file after another has taken its place, through
+a descriptor, a hard link, a bind mount or a new path, needs permission for the new file too,
+and gets *EACCES* without it.
 
-A new file in the place of a deleted one never gives a right that it denies:
+If a channel's file is deleted while it is in use, and the same owner makes the file again in
+the same directory, the name still reaches the same channel. That is so only if the new file
+admits everybody whom the old one admitted meanwhile. Otherwise it names a new channel. te
+compares owners, groups, modes and POSIX access control lists. It cannot compare security
+labels, or rules that only a file server knows.
 
-- A pool always passes to the new file, so that a lock never has two holders. Those who
-  already have the pool open keep it.
-- A channel passes only if the new file admits everybody whom the old one admitted while the
-  channel was in use. Otherwise the new file names a new channel. te compares owners, groups,
-  modes and POSIX access control lists. It cannot compare security labels, or rules that only
-  a file server knows.
-- Whoever comes by the old file, through a descriptor, a hard link or a bind mount, needs
-  permission for the new file too, and gets *EACCES* without it.
+While a pool is in use, its path keeps reaching it, so that a lock never has two holders. The
+file or any directory above it may be deleted, renamed away, renamed over or made again, by
+anybody. The pool then passes to the new file. Users whom that file denies lose the pool: their
+waiting takes, and later ones through descriptors that they have open, fail with *EACCES*.
+
+The pool cannot pass in these cases:
+
+- The new file denies a user who holds the pool.
+- The old file was only moved, and denies whoever opens the new one.
+- The new file names another pool that is in use.
+
+Opening the new file then fails with *EBUSY* for as long as the pool is held. If it is not held,
+the path leaves the pool instead. If the pool has no file or path left then, nobody can take it again.
 
 As with any file, *chmod*(2) takes nothing from a descriptor that is already open. To shut
 somebody out of a channel, make its file again with a more private mode.
 
-te knows a file only by the paths through which the object has been opened. If a file is
-renamed and then deleted, and nobody opened the object in between, a new file at the second
-path names a new object. A file in an overlay and the file beneath it name different objects,
+te knows a pool's file by the paths through which the pool has been opened, and by the path
+from which the file was deleted. These are paths within one file system, with symbolic links
+resolved, so a link that is replaced or is pointed elsewhere leads to another pool. A channel's
+file is known only by the paths that were opened. A file in an overlay and the file beneath it name different objects,
 as they have different locks for *flock*(2).
 
 # EVENTS
