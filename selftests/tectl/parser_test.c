@@ -172,7 +172,7 @@ TEST(errors_point_at_the_place)
 		{ "if a == b", "     ^~", "expected one of = !=" },
 		{ "meet c 0", "       ^", "expected a number of parties" },
 		{ "take p of $odd", "          ^~~~", "not 'x or ('" },
-		{ "after 3d", "      ^~", "expected a time" },
+		{ "after 3x", "      ^~", "expected a time" },
 		{ "exit 256", "     ^~~", "expected a status from 0 to 255" },
 		{ "exited 0", "       ^", "expected a process id" },
 		{ "readable -1", "         ^~", "expected a descriptor" },

@@ -71,7 +71,8 @@ test_usage_errors_say_what_is_wrong_and_create_nothing() {
 		sync --arg 1x y never|--arg needs a name of letters
 		sync 'send c 1 then exit x'|expected a status from 0 to 255, not 'x'
 		lock|lock needs a path and a command
-		lock 9|lock needs a command
+		lock L|lock needs a command
+		lock 9|lock takes no descriptor
 		lock c -n true|options go first
 		lock c -c|-c needs exactly one argument
 		lock -c true c|-c goes after the path
