@@ -6,11 +6,14 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/sched/types.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -171,13 +174,25 @@ int te_flock(struct te_flock *locks, size_t count, unsigned int flags)
 	return err;
 }
 
-/* @fds are the files, and then a pidfd. */
+/* Since Linux 6.12, a process that asks for short turns gets one sooner when it wakes. */
+static void ask_for_short_turns(void)
+{
+	struct sched_attr attr = { .size = sizeof(attr),
+				   .sched_nice = getpriority(PRIO_PROCESS, 0),
+				   .sched_runtime = TE_MSEC / 10 };
+
+	syscall(SYS_sched_setattr, 0, &attr, 0);
+}
+
+/* @fds are the files, a pidfd, and a pipe whose closing says that the keeper is ready. */
 static __attribute__((noreturn)) void keep(const int *fds, size_t count,
 					   bool unlock)
 {
 	struct pollfd end = { .fd = fds[count], .events = POLLIN };
 
 	prctl(PR_SET_NAME, "te-flock");
+	ask_for_short_turns();
+	te_close(fds[count + 1]);
 	while (poll(&end, 1, -1) < 0)
 		;
 	for (size_t i = 0; i < count; i++) {
@@ -199,7 +214,7 @@ static int start_keeper(const int *fds, size_t count, bool unlock)
 	sigprocmask(SIG_SETMASK, &all, &old);
 	child = fork();
 	if (!child) {
-		te_close_all_but(fds, count + 1);
+		te_close_all_but(fds, count + 2);
 		child = setsid() < 0 || chdir("/") ? -1 : fork();
 		if (!child)
 			keep(fds, count, unlock);
@@ -211,6 +226,23 @@ static int start_keeper(const int *fds, size_t count, bool unlock)
 		waitpid(child, &status, 0);
 	sigprocmask(SIG_SETMASK, &old, NULL);
 	return WIFEXITED(status) ? -WEXITSTATUS(status) : -ECHILD;
+}
+
+/* A keeper that had yet to run when a short job ended would be late to unlock its files. */
+static int start_keeper_and_wait(int *fds, size_t count, bool unlock)
+{
+	int ready[2], err;
+	char none;
+
+	if (pipe2(ready, O_CLOEXEC))
+		return -errno;
+	fds[count + 1] = ready[1];
+	err = start_keeper(fds, count, unlock);
+	te_close(ready[1]);
+	while (read(ready[0], &none, 1) < 0 && errno == EINTR)
+		;
+	te_close(ready[0]);
+	return err;
 }
 
 /* Away from the numbers that a shell script redirects, if the limit allows. */
@@ -235,7 +267,7 @@ int te_flock_keep(struct te_flock *locks, size_t count, unsigned int flags)
 
 	if (flags & ~TE_FLOCK_INHERITED)
 		return -EINVAL;
-	fds = calloc(count + 1, sizeof(*fds));
+	fds = calloc(count + 2, sizeof(*fds));
 	if (!fds)
 		return -ENOMEM;
 	for (size_t i = 0; i < count; i++) {
@@ -245,7 +277,8 @@ int te_flock_keep(struct te_flock *locks, size_t count, unsigned int flags)
 	err = te_own_pidfd();
 	if (err >= 0) {
 		fds[count] = err;
-		err = start_keeper(fds, count, !(flags & TE_FLOCK_INHERITED));
+		err = start_keeper_and_wait(fds, count,
+					    !(flags & TE_FLOCK_INHERITED));
 		te_close(fds[count]);
 	}
 	free(fds);

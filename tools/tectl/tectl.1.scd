@@ -121,7 +121,8 @@ terminal, it shows control characters other than newline and tab as escapes.
 		the users of *flock*(1) exclude each other. Neither kind of lock is held while
 		the other is waited for, so the order of waiters is only roughly kept. A
 		process named _te-flock_ keeps the file locked for the command, and unlocks
-		it a moment after that has ended.
+		it a moment after that has ended. So on a busy machine, a *flock -n* that
+		comes straight after the command may still be refused.
 
 	The options *-o* and *-F* of *flock*(1) are accepted and change nothing. There is no
 	form that takes a descriptor; use *hold*.
