@@ -102,9 +102,10 @@ Slots that a transaction gives back become free only after it has committed. So 
 transaction cannot give a slot back and take it again.
 
 A process that is stopped, held by a tracer or frozen is given no lease and holds nobody up,
-but keeps its place in line. A signal that is about to stop it counts too. If the process
-waits in an event loop or in a continuation, or is served by a broker, it can take a quarter
-of a second until the end of its halt is noticed, or those behind it learn of the halt.
+but keeps its place in line. That goes for a lease on a posted message too, and for a
+process that a pending signal is about to stop. If the process waits in an event loop or in
+a continuation, or is served by a broker, it can take a quarter of a second until the end of
+its halt is noticed, or those behind it learn of the halt.
 
 ## Leases for jobs
 
