@@ -121,6 +121,8 @@ test_a_suspended_holder_is_shown() {
 	assert_contains "$stdout" '"slots":[0],"stopped":true'
 	assert_status 0 tectl why "${pid[job]}"
 	assert_contains "$stdout" "${pid[holder]} (sleep) (stopped)"
+	assert_status 0 tectl why "${pid[holder]}"
+	assert_contains "$stdout" ", and is stopped."
 	end holder
 	finish job ran
 	assert_match "$(<job.err)" $'\ntectl: the wait took [0-9.]+ seconds$'

@@ -307,7 +307,7 @@ static void tell_holdings(const struct diagnosis *diagnosis)
 			put_object(stdout, pool->record);
 			fputs(" for ", stdout);
 			put_duration(stdout, record->age_ns);
-			puts(".");
+			puts(is_stopped(record) ? ", and is stopped." : ".");
 		}
 	}
 }
