@@ -90,7 +90,7 @@ static void enlarge(struct te_search *search)
 		return;
 	pruner->lessons = memset(lessons, 0, room * sizeof(*lessons));
 	pruner->room = room;
-	for (u32 i = 0; i < old_room; i++) {
+	for (u32 i = 0; old && i < old_room; i++) {
 		if (old[i])
 			*slot_for(pruner, old[i]) = old[i];
 	}
