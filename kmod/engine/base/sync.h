@@ -91,13 +91,13 @@ struct te_fan {
 /**
  * struct te_sync - one attempt at one event
  * @refs: held by the host, the indexes as one, searches and agendas
+ * @impatient: its searches go past a continuation that has yet to answer
  * @account: who pays
  * @holder: who gets its leases
  * @on_behalf: the first other process that its event takes leases for, or NULL
  * @identity: who its messages are from
  * @born: when it began
  * @deadline: when it aborts
- * @impatient: its searches go past a continuation that has yet to answer
  * @graph: its event
  * @demoted_until: other partners are tried first until then
  * @on_agenda: while some thread means to drive it
@@ -134,13 +134,13 @@ struct te_fan {
  */
 struct te_sync {
 	refcount_t refs;
+	bool impatient;
 	struct te_account *account;
 	struct te_holder *holder;
 	struct te_holder *on_behalf;
 	const struct te_identity *identity;
 	u64 born;
 	u64 deadline;
-	bool impatient;
 	struct te_graph *graph;
 	atomic64_t demoted_until;
 	struct te_agenda_link on_agenda;
