@@ -6,7 +6,7 @@
 #include "te.h"
 
 #define FIRST_GUESS (64 * 1024)
-#define NR_TYPES (TE_RECORD_SEARCH + 1)
+#define NR_TYPES (TE_RECORD_LOAN + 1)
 
 struct table {
 	const struct te_record **records;
@@ -166,6 +166,18 @@ const struct te_record_lease *te_snapshot_lease(const te_snapshot *snapshot,
 						size_t index)
 {
 	return get(snapshot, TE_RECORD_LEASE, index);
+}
+
+const struct te_record_queue *te_snapshot_queue(const te_snapshot *snapshot,
+						size_t index)
+{
+	return get(snapshot, TE_RECORD_QUEUE, index);
+}
+
+const struct te_record_loan *te_snapshot_loan(const te_snapshot *snapshot,
+					      size_t index)
+{
+	return get(snapshot, TE_RECORD_LOAN, index);
 }
 
 const struct te_record_sync *te_snapshot_sync(const te_snapshot *snapshot,

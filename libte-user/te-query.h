@@ -99,6 +99,26 @@ const struct te_record_lease *te_snapshot_lease(const te_snapshot *snapshot,
 						size_t index);
 
 /**
+ * te_snapshot_queue() - get the figures of a channel that has posted messages
+ * @snapshot: a snapshot
+ * @index: from 0
+ *
+ * Return: the record, or NULL past the last.
+ */
+const struct te_record_queue *te_snapshot_queue(const te_snapshot *snapshot,
+						size_t index);
+
+/**
+ * te_snapshot_loan() - get a lease on a posted message, of any channel
+ * @snapshot: a snapshot
+ * @index: from 0
+ *
+ * Return: the record, or NULL past the last.
+ */
+const struct te_record_loan *te_snapshot_loan(const te_snapshot *snapshot,
+					      size_t index);
+
+/**
  * te_snapshot_sync() - get a waiting sync
  * @snapshot: a snapshot
  * @index: from 0

@@ -105,6 +105,9 @@ enum te_kind {
  * with. A descriptor that is opened for a size of 1 is a lock's, unless TE_OPEN_COUNTED is
  * given: whatever size the pool comes to have, a take through it holds the pool alone.
  *
+ * Posted messages outlive a named channel, and the next channel of its file has them. They
+ * are discarded when the file is deleted or its file system is unmounted, and pin the module.
+ *
  * On a channel, write() sends one message and read() receives one; what a short
  * read leaves is kept for the next on that open file. A write of more than
  * max_message bytes is a short one, and a write of none sends nothing. Once an
@@ -629,6 +632,8 @@ enum te_record_type {
 	TE_RECORD_SYNC,
 	TE_RECORD_STEP,
 	TE_RECORD_SEARCH,
+	TE_RECORD_QUEUE,
+	TE_RECORD_LOAN,
 };
 
 /**
@@ -758,6 +763,40 @@ struct te_lease_detail {
 	__aligned_u64 file;
 };
 
+/**
+ * struct te_record_queue - the posted messages of a channel that has any, after its record
+ * @head: TE_RECORD_QUEUE
+ * @object: the channel
+ * @bytes: the sum of their lengths
+ * @messages: their number
+ * @leased: how many of them are on lease
+ */
+struct te_record_queue {
+	struct te_record head;
+	__aligned_u64 object;
+	__aligned_u64 bytes;
+	__u32 messages;
+	__u32 leased;
+};
+
+/**
+ * struct te_record_loan - a lease on a message, after the record of its queue, oldest first
+ * @head: TE_RECORD_LOAN
+ * @object: the channel
+ * @age_ns: how long it has been held
+ * @holder: the process that holds it
+ * @deliveries: how often the message has been leased before
+ * @flags: TE_LEASE_STOPPED or 0
+ */
+struct te_record_loan {
+	struct te_record head;
+	__aligned_u64 object;
+	__aligned_u64 age_ns;
+	struct te_record_process holder;
+	__u32 deliveries;
+	__u32 flags;
+};
+
 /* A continuation has been asked, and has not answered for @call_ns. */
 #define TE_WAITER_CALLING (1U << 0)
 /* Its search is not finished. */
@@ -818,7 +857,7 @@ struct te_record_search {
  * struct te_record_step - a node of the sync above, in the order of its event's array
  * @head: TE_RECORD_STEP
  * @object: its channel or pool; 0 if it has none, or none that the caller sees
- * @arg: MEET, TAKE, GIVE, CONVERT, COMPARE, READY: as in its node. AFTER: the time left.
+ * @arg: MEET, POST, TAKE, GIVE, CONVERT, COMPARE, READY: as in its node. AFTER: the time left.
  * @op: as in its node
  * @node_flags: as in its node
  * @flags: TE_STEP_* bits

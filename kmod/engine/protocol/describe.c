@@ -37,6 +37,25 @@ struct te_lease_head te_describe_lease(const struct te_lease *lease, u64 object,
 	};
 }
 
+struct te_record_queue te_describe_queue(const struct te_queue *queue,
+					 u64 object)
+{
+	return (struct te_record_queue){ .object = object,
+					 .bytes = queue->bytes,
+					 .messages = queue->count,
+					 .leased = queue->nr_loans };
+}
+
+struct te_record_loan te_describe_loan(const struct te_loan *loan, u64 object,
+				       u64 now)
+{
+	return (struct te_record_loan){
+		.object = object,
+		.age_ns = between(loan->since, now),
+		.deliveries = te_envelope_of(loan->message)->deliveries,
+	};
+}
+
 struct te_record_sync te_describe_sync(struct te_sync *sync, u64 now)
 {
 	struct te_record_sync record = { .age_ns = between(sync->born, now) };
@@ -107,7 +126,8 @@ struct te_record_step te_describe_step(const struct te_point *point, bool whole,
 	/* Cookies are addresses, and are shown to nobody. */
 	if (point->op == TE_OP_AFTER)
 		record.arg = between(now, point->arg);
-	else if (point->op != TE_OP_CALL && point->op != TE_OP_MARK)
+	else if (point->op != TE_OP_CALL && point->op != TE_OP_MARK &&
+		 point->op != TE_OP_LEASE)
 		record.arg = point->arg;
 	if (point->left) {
 		record.left = point->left - point->graph->points;

@@ -3,7 +3,7 @@
 #ifndef TE_ENGINE_DESCRIBE_H
 #define TE_ENGINE_DESCRIBE_H
 
-#include "engine/objects/pool.h"
+#include "engine/objects/queue.h"
 
 /* All but the size, and the features that depend on the host. */
 struct te_info te_describe_limits(void);
@@ -16,6 +16,12 @@ struct te_lease_head {
 
 /* All but the holder, and the details that are about it. */
 struct te_lease_head te_describe_lease(const struct te_lease *lease, u64 object,
+				       u64 now);
+
+/* Nobody changes the queue meanwhile. The second is all but the holder. */
+struct te_record_queue te_describe_queue(const struct te_queue *queue,
+					 u64 object);
+struct te_record_loan te_describe_loan(const struct te_loan *loan, u64 object,
 				       u64 now);
 
 /* All but the owner, and the flags that are about it. The caller holds the sync's lock. */
