@@ -21,6 +21,10 @@
 #error "te needs Linux 6.1 or later"
 #endif
 
+#ifndef CONFIG_FSNOTIFY
+#error "te needs CONFIG_FSNOTIFY, which inotify brings"
+#endif
+
 /* From 6.2, and in later 6.1 releases. */
 #ifndef ITER_DEST
 #define ITER_DEST READ

@@ -9,6 +9,7 @@
 #include <linux/module.h>
 
 #include "device/device.h"
+#include "names/shelf.h"
 
 /* The ceilings keep the engine's indexes and sums within their types. */
 #define LIMIT(name, ceiling, description)                                    \
@@ -50,9 +51,12 @@ static int __init te_init(void)
 	err = te_port_init() ?: te_users_init();
 	if (err)
 		return err;
-	err = te_fates_init(&te_reaper);
+	err = te_shelves_init();
 	if (err)
 		goto users;
+	err = te_fates_init(&te_reaper);
+	if (err)
+		goto shelves;
 	err = te_waiters_init();
 	if (err)
 		goto fates;
@@ -63,6 +67,8 @@ static int __init te_init(void)
 	te_waiters_exit();
 fates:
 	te_fates_exit();
+shelves:
+	te_shelves_exit();
 users:
 	te_users_exit();
 	return err;
@@ -75,6 +81,7 @@ static void __exit te_exit(void)
 	te_fates_exit();
 	te_waiters_exit();
 	te_handoffs_exit();
+	te_shelves_exit();
 	te_users_exit();
 }
 module_exit(te_exit);

@@ -47,6 +47,10 @@ static void channel_show(struct seq_file *out, struct file *file)
 		   READ_ONCE(index[TE_SENDERS].count),
 		   READ_ONCE(index[TE_RECEIVERS].count),
 		   READ_ONCE(index[TE_MEETERS].count));
+	seq_printf(out, "te-posters:\t%u\nte-messages:\t%u\nte-leased:\t%u\n",
+		   READ_ONCE(index[TE_POSTERS].count),
+		   READ_ONCE(open->resource->channel.queue.count),
+		   READ_ONCE(open->resource->channel.queue.nr_loans));
 }
 
 static void pool_show(struct seq_file *out, struct file *file)

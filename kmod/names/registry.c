@@ -13,10 +13,12 @@
  *  - A pool passes only as succession.c allows, and shuts out whom the new file denies.
  */
 #include <linux/dcache.h>
+#include <linux/delay.h>
 #include <linux/posix_acl.h>
 #include <linux/sched/signal.h>
 
 #include "names/lookup.h"
+#include "names/shelf.h"
 
 /* Both are under the registry's lock. */
 static LIST_HEAD(resources);
@@ -241,7 +243,7 @@ static int judge(struct opening *opening, struct te_resource *pool)
 /*
  * Returns the object with a reference. Otherwise the caller tries again, after doing what
  * cannot be done under the lock: on -ENOENT it supplies a fresh object, and on -EAGAIN it
- * asks the main file in *@to_ask, if there is one, and puts it.
+ * asks the main file in *@to_ask, if there is one, and puts it. On -EINPROGRESS it waits.
  */
 static struct te_resource *try_open(struct opening *opening,
 				    struct te_name **to_ask)
@@ -259,6 +261,8 @@ static struct te_resource *try_open(struct opening *opening,
 		return ERR_PTR(-EAGAIN);
 	}
 	if (!refcount_inc_not_zero(&resource->object.refs)) {
+		if (te_is_being_shelved(resource))
+			return ERR_PTR(-EINPROGRESS);
 		retire(resource);
 		te_unregister(known);
 		return ERR_PTR(-EAGAIN);
@@ -306,6 +310,8 @@ static struct te_resource *open_named(struct opening *opening, u32 slots)
 		}
 		if (err)
 			return ERR_PTR(err);
+		if (resource == ERR_PTR(-EINPROGRESS))
+			usleep_range(50, 100);
 		cond_resched();
 	}
 	return ERR_PTR(-EINTR);
@@ -356,6 +362,8 @@ struct te_resource *te_resource_open(struct file *file, enum te_kind kind,
 	te_audience_clear(&opening.claim.gate.audience);
 	if (!IS_ERR(resource))
 		te_spellings_add(&resource->spellings, user, &file->f_path);
+	if (!IS_ERR(resource) && kind == TE_KIND_CHANNEL)
+		te_unshelve(resource, file_inode(file));
 	if (opening.fresh)
 		free_resource(opening.fresh);
 	te_audience_clear(&opening.audience);
@@ -422,6 +430,7 @@ void te_port_free_object(struct te_object *object)
 	struct te_resource *resource = te_resource_of(object);
 	struct te_name *name, *next;
 
+	te_shelve(resource);
 	spin_lock(&te_registry_lock);
 	retire(resource);
 	list_del(&resource->in_list);

@@ -115,6 +115,77 @@ static void show_leases(struct query *query, struct te_resource *resource)
 	spin_unlock(&resource->object.lock);
 }
 
+static void show_queue(struct query *query, struct te_resource *resource)
+{
+	const struct te_queue *queue = &resource->channel.queue;
+	struct te_record_queue figures;
+	const struct te_loan *loan;
+
+	te_settle_queue(&resource->object);
+	te_port_lock(&resource->object.latch);
+	figures = te_describe_queue(queue, resource->id);
+	if (figures.messages)
+		emit(query, TE_RECORD_QUEUE, &figures.head, sizeof(figures),
+		     NULL, 0);
+	list_for_each_entry_reverse(loan, &queue->loans, in_queue) {
+		struct te_record_loan record =
+			te_describe_loan(loan, resource->id, ktime_get_ns());
+		const struct te_process *process = te_process_of(loan->holder);
+
+		describe(&record.holder, process);
+		if (te_process_is_halted(process))
+			record.flags = TE_LEASE_STOPPED;
+		emit(query, TE_RECORD_LOAN, &record.head, sizeof(record), NULL,
+		     0);
+	}
+	te_port_unlock(&resource->object.latch);
+}
+
+/* A queue that nobody has open is shown as a channel that nobody waits on. */
+static void show_shelf(struct query *query, struct te_shelf_label *label,
+		       const char *path, u32 flags)
+{
+	struct te_record_object record = {
+		.id = label->queue.object,
+		.ino = label->file.ino,
+		.dev = new_encode_dev(label->file.dev),
+		.kind = TE_KIND_CHANNEL,
+		.flags = TE_OBJECT_NAMED | flags,
+		.path = sizeof(record),
+	};
+
+	/* Its channel may have been closed since it was shown. */
+	if (xa_load(&query->visible, record.id))
+		return;
+	emit(query, TE_RECORD_OBJECT, &record.head, sizeof(record), path,
+	     strlen(path) + 1);
+	emit(query, TE_RECORD_QUEUE, &label->queue.head, sizeof(label->queue),
+	     NULL, 0);
+}
+
+static void show_shelves(struct query *query)
+{
+	const struct path *file = query->file;
+	struct te_shelf_label label;
+	u32 flags;
+
+	if (file) {
+		if (te_read_shelf((unsigned long)d_inode(file->dentry), &label,
+				  query->path) &&
+		    label.inode == d_inode(file->dentry) && te_may_open(file))
+			show_shelf(query, &label, te_spell(file, query->path),
+				   0);
+		return;
+	}
+	for (unsigned long from = 0; te_read_shelf(from, &label, query->path);
+	     from = (unsigned long)label.inode + 1) {
+		if (te_see_shelf(&label, query->path, &flags) ||
+		    query->sees_all)
+			show_shelf(query, &label, query->path, flags);
+		cond_resched();
+	}
+}
+
 /* Fill in what @record says of a named object. Returns its path, or NULL if it is hidden. */
 static const char *name_of(struct query *query, struct te_resource *resource,
 			   struct te_record_object *record)
@@ -160,6 +231,8 @@ static void show_object(struct query *query, struct te_resource *resource)
 	     strlen(text) + 1);
 	if (record.kind == TE_KIND_POOL)
 		show_leases(query, resource);
+	else
+		show_queue(query, resource);
 }
 
 static u64 visible_id(struct query *query, const struct te_point *point)
@@ -257,6 +330,7 @@ static void show_all(struct query *query)
 		show_object(query, resource);
 		cond_resched();
 	}
+	show_shelves(query);
 	while ((process = te_next_process(process))) {
 		struct te_waiter *waiter = NULL;
 
@@ -276,6 +350,7 @@ static int answer(struct query *query, void __user *buf, size_t buf_len)
 		kvfree(query->buffer);
 		query->room = min3(room, buf_len, (size_t)INT_MAX);
 		query->size = 0;
+		xa_destroy(&query->visible);
 		query->buffer = kvzalloc(query->room,
 					 GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
 		if (!query->buffer)

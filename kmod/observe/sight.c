@@ -153,3 +153,30 @@ bool te_see_at(struct te_sight *sight, const struct path *path, char *buffer)
 	return may_open(path->mnt, path->dentry) &&
 	       (inherits || may_open(path->mnt, sight->name->path.dentry));
 }
+
+/* As te_see(), for a queue that nobody has open, and whose file was last opened by @text. */
+bool te_see_shelf(const struct te_shelf_label *label, const char *text,
+		  u32 *flags)
+{
+	struct path path;
+	int err;
+
+	get_fs_root(current->fs, &path);
+	err = *text == '/' ? walk(&path, &text) : -ENOENT;
+	if (!err && (!step(&path, text, strlen(text)) ||
+		     d_inode(path.dentry) != label->inode))
+		err = -ENOENT;
+	if (!err && !te_may_open(&path))
+		err = -EACCES;
+	path_put(&path);
+
+	*flags = err ? TE_OBJECT_UNREACHABLE : 0;
+	return !err ||
+	       (err != -EACCES && (uid_eq(label->maker, current_euid()) ||
+				   uid_eq(label->owner, current_fsuid())));
+}
+
+bool te_may_open(const struct path *path)
+{
+	return may_open(path->mnt, path->dentry);
+}

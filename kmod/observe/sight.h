@@ -2,7 +2,7 @@
 #ifndef TE_SIGHT_H
 #define TE_SIGHT_H
 
-#include "names/resource.h"
+#include "names/shelf.h"
 
 /**
  * struct te_sight - a named object, as the caller of a query sees it
@@ -20,5 +20,8 @@ struct te_sight {
 
 bool te_see(struct te_sight *sight, char *buffer);
 bool te_see_at(struct te_sight *sight, const struct path *path, char *buffer);
+bool te_see_shelf(const struct te_shelf_label *label, const char *text,
+		  u32 *flags);
+bool te_may_open(const struct path *path);
 
 #endif /* TE_SIGHT_H */

@@ -66,6 +66,22 @@ TEST_F(module, is_pinned_by_a_channel_alone)
 	pinned_by(hold_channel);
 }
 
+static void leave_message(void)
+{
+	int file = open("queue", O_RDWR | O_CREAT, 0600);
+
+	COMMIT(ev_post(reopen(file, BOTH_RIGHTS, 0), str("a"), 1));
+}
+
+TEST_F(module, is_pinned_by_a_message_until_its_file_is_deleted)
+{
+	JOIN(SPAWN(leave_message()));
+	WAIT_UNTIL(read_number("/sys/module/te/refcnt", "") == 1);
+	EXPECT_ERRNO(EWOULDBLOCK, unload());
+	ASSERT_OK(unlink("queue"));
+	WAIT_UNTIL(!unload());
+}
+
 static void hold_timer(void)
 {
 	ASSERT_EQ(0, issue(prepare(ev_after(3600 * SECOND)), TE_SYNC_START,

@@ -320,6 +320,33 @@ TEST_F(faults, in_taking_and_giving)
 	fail_each(self, leasing);
 }
 
+static void queueing(void)
+{
+	static char large[70000] = "large";
+	int file = open("queue", O_RDWR | O_CREAT, 0600);
+	int c = reopen(file, BOTH_RIGHTS, 0);
+
+	commit_despite_fault(ev_post(c, str("small"), 2), NULL);
+	commit_despite_fault(ev_seq(ev_post(c, bytes(large, sizeof(large)), 2),
+				    ev_always(NOTHING)),
+			     NULL);
+	/* The messages go on their shelf, and come off it. */
+	ASSERT_EQ(0, FAULTY(close(c)));
+	c = RETRIED(open_object(file, TE_KIND_CHANNEL, BOTH_RIGHTS, 0, 0));
+	ASSERT_STREQ("small", outcome(commit_despite_fault(ev_lease(c), NULL)));
+	commit_despite_fault(ev_seq3(ev_give(c, TE_ANY_SLOT), ev_recv(c),
+				     ev_post(c, CURRENT, 1)),
+			     NULL);
+	ASSERT_MEMEQ(large, outcome(commit_despite_fault(ev_recv(c), NULL)),
+		     sizeof(large));
+	ASSERT_EQ(0, count_records(TE_RECORD_QUEUE));
+}
+
+TEST_F(faults, in_a_queue)
+{
+	fail_each(self, queueing);
+}
+
 static void conditions(void)
 {
 	int c = new_channel(), in = reopen(c, TE_RIGHT_RECV, 0);
