@@ -6,6 +6,7 @@
 #include "engine/protocol/protocol.h"
 #include "objects/handle.h"
 #include "objects/registry.h"
+#include "objects/shelf.h"
 
 #define ALL_RIGHTS (TE_RIGHT_RECV | TE_RIGHT_SEND)
 
@@ -161,6 +162,7 @@ static struct resource *find_by_name(struct command *command,
 		.slots = slots,
 	};
 	struct resource *resource;
+	struct file_id id;
 
 	if (!command->name)
 		return ERR_PTR(begin_name(command, session));
@@ -174,7 +176,10 @@ static struct resource *find_by_name(struct command *command,
 		command->name->granted |= rights;
 	if (opening.rights & ~command->name->granted)
 		return ERR_PTR(-EACCES);
+	id = command->name->id;
 	resource = registry_open(&command->name, &opening);
+	if (!IS_ERR(resource) && resource->kind == TE_KIND_CHANNEL)
+		unshelve(resource, &id);
 	if (resource == ERR_PTR(-EINPROGRESS))
 		start_chore(command, session, guard);
 	return resource;

@@ -10,6 +10,7 @@
 #include "engine/base/memo.h"
 #include "engine/protocol/describe.h"
 #include "objects/registry.h"
+#include "objects/shelf.h"
 #include "objects/watch.h"
 
 /**
@@ -121,6 +122,76 @@ static void show_leases(struct query *query, const struct resource *resource)
 	}
 }
 
+static void show_queue(struct query *query, const struct te_queue *queue,
+		       u64 id)
+{
+	struct te_record_queue figures = te_describe_queue(queue, id);
+
+	if (figures.messages)
+		emit(query, TE_RECORD_QUEUE, &figures.head, sizeof(figures),
+		     NULL, 0);
+	for (struct list_head *at = queue->loans.prev; at != &queue->loans;
+	     at = at->prev) {
+		const struct te_loan *loan =
+			container_of(at, struct te_loan, in_queue);
+		struct te_record_loan record =
+			te_describe_loan(loan, id, query->now);
+
+		record.holder =
+			describe(query, process_of_holder(loan->holder));
+		record.flags = query->stopped ? TE_LEASE_STOPPED : 0;
+		emit(query, TE_RECORD_LOAN, &record.head, sizeof(record), NULL,
+		     0);
+	}
+}
+
+/* A queue that nobody has open is shown as a channel that nobody waits on. */
+static void show_shelf(struct query *query, const struct shelf *shelf,
+		       const char *path)
+{
+	struct te_record_object record = {
+		.id = shelf->id,
+		.ino = shelf->file_id.ino,
+		.dev = shelf->file_id.dev,
+		.kind = TE_KIND_CHANNEL,
+		.flags = TE_OBJECT_NAMED,
+		.path = sizeof(record),
+	};
+
+	emit(query, TE_RECORD_OBJECT, &record.head, sizeof(record), path,
+	     strlen(path) + 1);
+	show_queue(query, &shelf->queue, shelf->id);
+}
+
+static void show_all_shelves(struct query *query)
+{
+	const struct session *asker = query->asker;
+	const struct shelf *shelf;
+
+	list_for_each_entry(shelf, &shelves, in_list) {
+		if (shelf->path &&
+		    (shelf->audience.uid == asker->user->uid ||
+		     sees_all_of(query, shelf->user) ||
+		     path_is_open_to(shelf->path, &shelf->file_id,
+				     shelf->audience.acl_hash,
+				     &asker->credentials)))
+			show_shelf(query, shelf, shelf->path);
+	}
+}
+
+static void show_shelf_of(struct query *query, const struct name *name)
+{
+	const struct credentials *who = &query->asker->credentials;
+	const struct shelf *shelf = shelf_find(&name->id);
+	char path[PATH_MAX];
+
+	if (shelf && (audience_admits(&name->audience, who, TE_RIGHT_RECV) ||
+		      audience_admits(&name->audience, who, TE_RIGHT_SEND))) {
+		name_path(name, path);
+		show_shelf(query, shelf, path);
+	}
+}
+
 static bool may_see(const struct query *query, const struct resource *resource)
 {
 	const struct session *asker = query->asker;
@@ -164,6 +235,8 @@ static void show_object(struct query *query, struct resource *resource,
 	     strlen(path) + 1);
 	if (resource->kind == TE_KIND_POOL)
 		show_leases(query, resource);
+	else
+		show_queue(query, &resource->channel.queue, resource->id);
 }
 
 static void show_all_objects(struct query *query)
@@ -177,6 +250,7 @@ static void show_all_objects(struct query *query)
 					    main_name(resource) :
 					    NULL);
 	}
+	show_all_shelves(query);
 }
 
 static void show_objects_of(struct query *query, struct name *name)
@@ -189,6 +263,7 @@ static void show_objects_of(struct query *query, struct name *name)
 		if (resource)
 			show_object(query, resource, name);
 	}
+	show_shelf_of(query, name);
 }
 
 struct query *query_begin(struct session *asker, struct name *only)

@@ -72,7 +72,7 @@ static struct audience audience_of(const struct statx *st, const char *path)
 	return audience;
 }
 
-static char *deleted_suffix(char *path)
+char *deleted_suffix(char *path)
 {
 	size_t len = strlen(path), suffix = strlen(DELETED);
 
@@ -288,17 +288,17 @@ static bool stat_cached(const char *path, struct statx *st)
 	return found;
 }
 
-bool name_is_open_to(const struct name *name, const struct credentials *who)
+bool path_is_open_to(char *path, const struct file_id *id, u64 acl_hash,
+		     const struct credentials *who)
 {
 	struct audience audience;
-	char path[PATH_MAX];
 	struct statx st;
 
-	if (name_path(name, path) || *path != '/' || !stat_cached(path, &st) ||
-	    st.stx_ino != name->id.ino || device_of(&st) != name->id.dev)
+	if (*path != '/' || !stat_cached(path, &st) || st.stx_ino != id->ino ||
+	    device_of(&st) != id->dev)
 		return false;
 	audience = audience_of(&st, NULL);
-	audience.acl_hash = name->audience.acl_hash;
+	audience.acl_hash = acl_hash;
 	if (!permits(&audience, who, S_IROTH) &&
 	    !permits(&audience, who, S_IWOTH))
 		return false;
@@ -314,4 +314,12 @@ bool name_is_open_to(const struct name *name, const struct credentials *who)
 			return false;
 	}
 	return true;
+}
+
+bool name_is_open_to(const struct name *name, const struct credentials *who)
+{
+	char path[PATH_MAX];
+
+	return !name_path(name, path) &&
+	       path_is_open_to(path, &name->id, name->audience.acl_hash, who);
 }

@@ -99,5 +99,11 @@ bool audience_admits(const struct audience *audience,
 
 /* Whether @who could open the file by its path, as far as can be told without waiting. */
 bool name_is_open_to(const struct name *name, const struct credentials *who);
+/* The same for the file @id, which was at @path and had that access control list. */
+bool path_is_open_to(char *path, const struct file_id *id, u64 acl_hash,
+		     const struct credentials *who);
+
+/* Where the kernel has added " (deleted)" to @path, or NULL. */
+char *deleted_suffix(char *path);
 
 #endif /* BROKER_NAME_H */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "base/port.h"
 #include "objects/registry.h"
+#include "objects/shelf.h"
 #include "objects/succession.h"
 
 static LIST_HEAD(bucket, name) by_inode[NR_BUCKETS], by_place[NR_BUCKETS];
@@ -125,6 +126,8 @@ static void forget_all(struct resource *resource)
 {
 	if (resource->kind == TE_KIND_POOL)
 		ledger_save_endings(&main_name(resource)->id, &resource->pool);
+	else
+		shelve(resource, main_name(resource));
 	while (!list_empty(&resource->names))
 		forget(main_name(resource));
 }
