@@ -129,7 +129,7 @@ assert_plain() {
 	local line word
 
 	while IFS= read -r line; do
-		for word in TE_VAR_ TE_SLOT TE_ABANDONED TE_BROKER EXPR; do
+		for word in TE_VAR_ TE_TRY TE_SLOT TE_ABANDONED TE_BROKER EXPR; do
 			line=${line//$word/}
 		done
 		[[ ! $line =~ $c_words ]] || fail "'${BASH_REMATCH[0]}' is for C programmers: $line"

@@ -7,7 +7,7 @@
 static const char *const words[] = { "send",	 "recv",  "meet",   "take",
 				     "if",	 "after", "exited", "readable",
 				     "writable", "print", "exit",   "never",
-				     "then",	 "or",	  "else" };
+				     "post",	 "then",  "or",	    "else" };
 static const char *const relations[] = { "=",	"!=",  "~",   "-eq", "-ne",
 					 "-lt", "-le", "-gt", "-ge" };
 
@@ -41,13 +41,18 @@ static void put_step(FILE *out, const struct step *step)
 	}
 	fputs(words[step->kind], out);
 	for (int which = 0; which < NR_ARGS; which++) {
-		if (!step->args[which])
+		if (!step->args[which] ||
+		    (which == ARG_NUMBER && step->kind == STEP_POST))
 			continue;
 		if (which == ARG_NUMBER && step->kind == STEP_TAKE)
 			fputs(" of", out);
 		if (which == ARG_RIGHT)
 			fprintf(out, " %s", relations[step->relation]);
 		put_value(out, step->args[which]);
+	}
+	if (step->kind == STEP_POST && step->args[ARG_NUMBER]) {
+		fputs(" of", out);
+		put_value(out, step->args[ARG_NUMBER]);
 	}
 	if (step->name)
 		fprintf(out, " as %s", step->name->text);

@@ -7,10 +7,10 @@
 #include "commands/commands.h"
 
 static const struct command *const commands[] = {
-	&cmd_send,  &cmd_recv,	  &cmd_sync,   &cmd_lock,    &cmd_sem,
-	&cmd_hold,  &cmd_release, &cmd_resize, &cmd_barrier, &cmd_exchange,
-	&cmd_call,  &cmd_serve,	  &cmd_ls,     &cmd_why,     &cmd_trace,
-	&cmd_stats, NULL,
+	&cmd_send,     &cmd_post,  &cmd_recv,	 &cmd_sync,   &cmd_lock,
+	&cmd_sem,      &cmd_hold,  &cmd_release, &cmd_resize, &cmd_barrier,
+	&cmd_exchange, &cmd_call,  &cmd_serve,	 &cmd_ls,     &cmd_why,
+	&cmd_trace,    &cmd_stats, NULL,
 };
 
 static void print_overview(FILE *out)

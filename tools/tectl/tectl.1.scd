@@ -20,8 +20,8 @@ these steps, in any number of processes, can be joined into a _transaction_, whi
 happens entirely or not at all. A transaction that happens is said to _commit_.
 *tectl* uses the te kernel module if that is loaded, and otherwise starts *te-broker*(1).
 
-A _channel_ carries whole messages. It has no buffer, so a sender waits until a
-receiver takes its message. A _pool_ has numbered slots that processes take and hold.
+A _channel_ carries whole messages. A sender waits until a receiver takes its message,
+but a message that is _posted_ waits in the channel's _queue_ instead. A _pool_ has numbered slots that processes take and hold.
 A lock is a pool with one slot.
 
 Channels and pools are named by paths. If the file is missing, *tectl* creates it with
@@ -91,6 +91,36 @@ terminal, it shows control characters other than newline and tab as escapes.
 	*-j*, *--jobs* _n_
 		Serve up to _n_ requests at a time instead of one. A request is not
 		accepted until its command can start.
+
+## Queues
+
+*tectl post* [*-l*] [*-b* _n_] [*--drop* *new*|*old*] _chan_ [_message_]
+	As *send*, but return once the message is in the channel's queue. Every kind of
+	receive takes posted messages, oldest first, along with those of waiting senders.
+
+	A message stays after *tectl* has exited, and counts against your quota. It lasts
+	until it is received, or until nobody uses the channel and its file is deleted or
+	unmounted. A queue is memory, so it does not survive a reboot or a killed broker.
+
+	*-l*, *--lines*
+		Post each line as a message of its own, without its newline.
+
+	*-b*, *--backlog* _n_
+		Wait while the queue holds _n_ messages or more, counting those on lease.
+		The default is 1024.
+
+	*--drop new*, *--drop old*
+		Never wait. When the queue is full, discard this message, or the oldest
+		one that is not on lease, which needs permission to read the file. If all
+		are on lease, *old* posts the message over the limit. The status is 0, and
+		standard error says how many messages were dropped, if any were.
+
+*tectl serve* *--tries* _n_ [*-j* _n_] _chan_ *--* _command_...
+	Run the command once for each posted message, which it holds _on lease_. If the
+	command exits with 0, the message is gone. If it ends in any other way, the message
+	goes back to its place and is delivered again, even if the server has died. After
+	_n_ failures, the next server to come to the message saves it in a file, which
+	it names on standard error. Senders and callers are not served.
 
 ## Locks
 
@@ -220,7 +250,9 @@ output is JSON, to which later versions may add fields.
 *tectl ls* [*--json*] [_PATH_...]
 	List the channels and pools that are in use, or only those at the given paths.
 	Under each are the processes that hold it or wait for it, oldest first, with
-	their pid, user, command and age.
+	their pid, user, command and age. Of a queue it shows how many messages and bytes
+	it holds, and how many of those messages are on lease. In JSON these are
+	*messages*, *bytes* and *leased*.
 
 *tectl why* [*--json* | *--dot*] _PID_
 	Explain what the process is waiting for. The answer says which step has no
@@ -298,6 +330,12 @@ These are the other steps:
 *send* _chan_ _value_
 	Send a message.
 
+*post* _chan_ _value_ [*of* _count_]
+	Post a message, if the queue then holds at most _count_, or by default 1024. What
+	the same transaction receives makes room for it. Only a later transaction can
+	receive it, so do not wait for its reply in the same expression. This word needs no
+	quotes as a value.
+
 *recv* _chan_ [*as* _name_]
 	Receive a message. With *as*, later steps can use it as *$*_name_. Without *as*,
 	it is printed.
@@ -366,6 +404,10 @@ wait for *tectl* only for a *take*, or if a step other than *print* does one of 
 	Set by *sem* to the numbers of the slots that were taken. The numbers start at
 	0, and have spaces between them.
 
+*TE_TRY*
+	Set by *serve --tries* to 1 when a message is delivered for the first time, to 2
+	after it has failed once, and so on.
+
 *TE_VAR_name*
 	Set by *sync* for each name that has a value. A variable cannot hold a NUL byte,
 	and the kernel limits its size, usually to 128 KiB. If a value does not fit, the
@@ -384,9 +426,9 @@ wait for *tectl* only for a *take*, or if a step other than *print* does one of 
 	If this is set and not empty, no colour is used, even on a terminal.
 
 *TMPDIR*
-	If a message was received but then cannot be printed or given to the command, it
-	is saved in a file in this directory, and the error names that file. The default
-	is _/tmp_.
+	If a message was received but then cannot be printed or given to the command, or
+	if it has failed too often, it is saved in a file in this directory, and the error
+	names that file. The default is _/tmp_.
 
 # EXIT STATUS
 
@@ -451,4 +493,5 @@ tectl sync -w 10 'send web v2 then send api v2 then send db v2'
 
 # SEE ALSO
 
-*flock*(1), *te-broker*(1), *te*(7), *te-search*(7), and the recipes in _shell.md_ of te's documentation.
+*flock*(1), *te-broker*(1), *te*(7), *te-search*(7), and the recipes in _shell.md_ and
+_queues.md_ of te's documentation.

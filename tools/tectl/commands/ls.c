@@ -42,6 +42,8 @@ static void measure(struct listing *listing, const struct survey *survey)
 	listing->command_width = MAX(listing->command_width, strlen("COMMAND"));
 	for (size_t i = 0; i < survey->nr_leases; i++)
 		widen(listing, &survey->leases[i].record->holder);
+	for (size_t i = 0; i < survey->nr_loans; i++)
+		widen(listing, &survey->loans[i].record->holder);
 	for (size_t i = 0; i < survey->nr_waiters; i++)
 		widen(listing, &survey->waiters[i].record->owner);
 }
@@ -110,6 +112,20 @@ static void print_holder(const struct listing *listing,
 	putchar('\n');
 }
 
+static void print_loan(const struct listing *listing,
+		       const struct te_record_loan *loan)
+{
+	start_row(listing, &loan->holder, loan->age_ns);
+	paint(GREEN);
+	fputs("has a message on lease", stdout);
+	paint(PLAIN);
+	if (loan->deliveries)
+		printf(" (try %llu)", loan->deliveries + 1ULL);
+	if (loan->flags & TE_LEASE_STOPPED)
+		fputs(" (stopped)", stdout);
+	putchar('\n');
+}
+
 static void put_wish(const struct step *step)
 {
 	uint64_t count = step->record->arg;
@@ -117,6 +133,12 @@ static void put_wish(const struct step *step)
 	switch (step->record->op) {
 	case TE_OP_RECV:
 		fputs("waits to receive", stdout);
+		break;
+	case TE_OP_LEASE:
+		fputs("waits for a posted message", stdout);
+		break;
+	case TE_OP_POST:
+		printf("waits to post, with a limit of %" PRIu64, count);
 		break;
 	case TE_OP_MEET:
 		printf("waits for a meeting of %" PRIu64, count);
@@ -180,7 +202,14 @@ static void print_title(const struct object *object)
 		fputs(": lock", stdout);
 	else
 		printf(": pool of %u, %u free", record->slots, record->free);
-	puts(object->leases || object->steps ? "" : ", idle");
+	if (object->queue.messages)
+		printf(", %u message%s (%llu byte%s), %u on lease",
+		       object->queue.messages, plural(object->queue.messages),
+		       object->queue.bytes, plural(object->queue.bytes),
+		       object->queue.leased);
+	puts(object->leases || object->steps || object->queue.messages ?
+		     "" :
+		     ", idle");
 }
 
 static void list_object(struct listing *listing, const struct object *object)
@@ -200,6 +229,8 @@ static void list_object(struct listing *listing, const struct object *object)
 	for (const struct lease *lease = object->leases; lease;
 	     lease = lease->next)
 		print_holder(listing, object, lease->record);
+	for (const struct loan *loan = object->loans; loan; loan = loan->next)
+		print_loan(listing, loan->record);
 	while ((step = next_listed(object, step)))
 		print_waiter(listing, step);
 }
@@ -357,8 +388,8 @@ const struct command cmd_ls = {
 	.usage = "[--json] [PATH...]",
 	.about =
 		"List the channels and pools in use that you may open, or those at the PATHs,\n"
-		"each with its holders and its waiters, oldest first. It creates nothing and\n"
-		"shows no message.\n",
+		"each with its holders and its waiters, oldest first. Of a queue it shows how\n"
+		"much is there, but never a message. It creates nothing.\n",
 	.examples = "  tectl ls\n"
 		    "  tectl ls --json gpus | jq '.objects[].holders[].pid'\n",
 	.options =

@@ -14,7 +14,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
-#include <sys/mman.h>
 #include <sys/param.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -23,6 +22,7 @@
 #include "io/message.h"
 #include "io/program.h"
 #include "commands.h"
+#include "retry.h"
 
 #define CHUNK_SIZE 65536
 
@@ -47,22 +47,9 @@ static bool send_reply(int channel, te_value reply)
 	return !sync_with_peer(channel, te_send(channel, reply), NULL);
 }
 
-/* A file rather than a pipe: the command reads it when it likes, or never. */
-static int make_input(te_value request)
-{
-	int fd = memfd_create("request", MFD_CLOEXEC);
-
-	if (fd >= 0 && (!write_all(fd, request.data, request.len) ||
-			lseek(fd, 0, SEEK_SET))) {
-		close(fd);
-		return -1;
-	}
-	return fd;
-}
-
 static pid_t start_command(te_value request, int output)
 {
-	int input = make_input(request);
+	int input = file_with(request);
 	pid_t pid;
 
 	if (input < 0)
@@ -235,14 +222,22 @@ static void check_descriptors(long jobs)
 static int run_serve(int argc, char **argv)
 {
 	int channel, err;
-	long jobs = 1;
+	long jobs = 1, tries = 0;
 
-	while (next_option(argc, argv))
-		jobs = integer_arg("-j", optarg, 1, INT_MAX);
+	for (int key; (key = next_option(argc, argv));) {
+		if (key == 'j')
+			jobs = integer_arg("-j", optarg, 1, INT_MAX);
+		else
+			tries = integer_arg("--tries", optarg, 1, INT_MAX);
+	}
 	expect_arg_before_command(argc, argv, "a channel");
 	server.program = program_after_dashes(argv + optind + 1);
 	prepare_server(jobs);
 	channel = open_channel(argv[optind], TE_RECV);
+	if (tries)
+		return serve_with_tries(
+			&(struct retry){ &server.program, argv[optind], channel,
+					 server.stop, jobs, tries });
 	check_descriptors(jobs);
 
 	err = accept_requests(channel);
@@ -257,6 +252,8 @@ static int run_serve(int argc, char **argv)
 
 static const struct opt serve_options[] = {
 	{ 'j', "jobs", "N", "serve up to N requests at a time, not one" },
+	{ OPT_LONG, "tries", "N",
+	  "lease posted messages, and try each up to N times" },
 	{ 0 },
 };
 
@@ -268,8 +265,13 @@ const struct command cmd_serve = {
 		"Run COMMAND for each request, with the request as its standard input. Its\n"
 		"output and status go to 'tectl call'; after a plain 'tectl send' the output\n"
 		"appears here. On SIGTERM, or when -n or -w finds no next request, finish the\n"
-		"requests that were accepted and exit.\n",
-	.examples = "  tectl serve -j 4 upper -- tr a-z A-Z\n",
+		"requests that were accepted and exit.\n"
+		"\n"
+		"With --tries it takes only what 'tectl post' has queued. Unless COMMAND exits\n"
+		"with 0, the message is delivered again, and $TE_TRY counts from 1. After the\n"
+		"Nth failure the message is saved in a file.\n",
+	.examples = "  tectl serve -j 4 upper -- tr a-z A-Z\n"
+		    "  tectl serve --tries 3 jobs -- sh\n",
 	.options = serve_options,
 	.waits = true,
 	.ordered = true,

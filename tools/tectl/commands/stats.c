@@ -80,14 +80,29 @@ static size_t count_pools(const struct survey *survey)
 	return count;
 }
 
+static struct te_record_queue sum_queues(const struct survey *survey)
+{
+	struct te_record_queue sum = { 0 };
+
+	for (size_t i = 0; i < survey->nr_objects; i++) {
+		sum.messages += survey->objects[i].queue.messages;
+		sum.bytes += survey->objects[i].queue.bytes;
+	}
+	return sum;
+}
+
 static void print_current(const struct survey *survey)
 {
+	struct te_record_queue queued = sum_queues(survey);
 	size_t pools = count_pools(survey);
 	const struct figure figures[] = {
 		{ "channels", "channels", survey->nr_objects - pools },
 		{ "pools", "pools", pools },
 		{ "leases", "leases", survey->nr_leases },
 		{ "waiting", "syncs waiting", survey->nr_waiters },
+		{ "messages", "messages in queues", queued.messages },
+		{ "bytes", "bytes in those", queued.bytes },
+		{ "leased", "messages on lease", survey->nr_loans },
 		{ 0 },
 	};
 

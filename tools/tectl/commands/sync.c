@@ -124,6 +124,7 @@ const struct command cmd_sync = {
 		"  A or B                     either, fairly\n"
 		"  A else B                   A if it can commit, otherwise B; ( ) group\n"
 		"  send CHAN VALUE\n"
+		"  post CHAN VALUE [of COUNT] queue it, while fewer than COUNT (1024) are there\n"
 		"  recv CHAN [as NAME]        without 'as', the message is printed\n"
 		"  meet CHAN COUNT [VALUE] [as NAME]\n"
 		"                             COUNT meet; NAME is all their values, one a line\n"

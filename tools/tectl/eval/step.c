@@ -139,7 +139,9 @@ static int open_existing(const struct opened *object)
 
 static unsigned int rights_for(enum step_kind kind)
 {
-	return (kind == STEP_SEND || kind == STEP_MEET ? TE_SEND : 0) |
+	return (kind == STEP_SEND || kind == STEP_POST || kind == STEP_MEET ?
+			TE_SEND :
+			0) |
 	       (kind == STEP_RECV || kind == STEP_MEET ? TE_RECV : 0);
 }
 
@@ -233,6 +235,11 @@ static te_event *object_event(const struct draft *draft)
 	switch (step->kind) {
 	case STEP_SEND:
 		return must(te_send(fd, operand(draft, ARG_VALUE)));
+	case STEP_POST:
+		return must(te_post(fd, operand(draft, ARG_VALUE),
+				    step->args[ARG_NUMBER] ?
+					    draft->passage.number :
+					    DEFAULT_BACKLOG));
 	case STEP_RECV:
 		event = te_recv(fd);
 		break;

@@ -64,6 +64,7 @@ enum step_kind {
 	STEP_PRINT,
 	STEP_EXIT,
 	STEP_NEVER,
+	STEP_POST,
 	STEP_THEN,
 	STEP_OR,
 	STEP_ELSE,

@@ -26,6 +26,7 @@ static const char *const step_words[] = {
 	[STEP_PRINT] = "print",
 	[STEP_EXIT] = "exit",
 	[STEP_NEVER] = "never",
+	[STEP_POST] = "post",
 	NULL,
 };
 
@@ -88,9 +89,12 @@ static int find_word(const struct lexer *lex, const char *const *words)
 	return -1;
 }
 
+/* The words of later releases are keywords only where a step begins, as scripts have them as text. */
 static bool at_value(const struct lexer *lex)
 {
-	return lex->kind == TOKEN_WORD && find_word(lex, step_words) < 0 &&
+	int kind = find_word(lex, step_words);
+
+	return lex->kind == TOKEN_WORD && (kind < 0 || kind > STEP_NEVER) &&
 	       find_word(lex, joining_words) < 0;
 }
 
@@ -191,6 +195,12 @@ static void parse_operands(struct parser *parser, struct step *step)
 	case STEP_SEND:
 		parse_operand(parser, step, ARG_PATH, "a channel");
 		parse_operand(parser, step, ARG_VALUE, "a value to send");
+		break;
+	case STEP_POST:
+		parse_operand(parser, step, ARG_PATH, "a channel");
+		parse_operand(parser, step, ARG_VALUE, "a value to post");
+		if (accept(lex, "of"))
+			parse_number(parser, step);
 		break;
 	case STEP_RECV:
 		parse_operand(parser, step, ARG_PATH, "a channel");

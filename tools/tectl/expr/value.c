@@ -14,6 +14,7 @@ static const struct {
 } numbers[] = {
 	[STEP_MEET] = { "a number of parties, 1 or more", 1, INT_MAX },
 	[STEP_TAKE] = { "a number of slots, 1 or more", 1, INT_MAX },
+	[STEP_POST] = { "a number of messages, 1 or more", 1, INT_MAX },
 	[STEP_AFTER] = { "a time such as 0.5, 200ms, 2s, 3m or 1h", 0, 0 },
 	[STEP_EXITED] = { "a process id", 1, INT_MAX },
 	[STEP_READABLE] = { "a descriptor number", 0, INT_MAX },

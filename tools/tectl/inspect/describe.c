@@ -22,7 +22,8 @@ const char *op_name(unsigned int op)
 		[TE_OP_AFTER] = "after",     [TE_OP_READY] = "ready",
 		[TE_OP_HANGUP] = "hangup",   [TE_OP_MEET] = "meet",
 		[TE_OP_TAKE] = "take",	     [TE_OP_GIVE] = "give",
-		[TE_OP_CONVERT] = "convert",
+		[TE_OP_POST] = "post",	     [TE_OP_LEASE] = "lease",
+		[TE_OP_SETTLE] = "settle",   [TE_OP_CONVERT] = "convert",
 	};
 
 	return op < ARRAY_SIZE(names) ? names[op] : "unknown";

@@ -14,6 +14,8 @@ static bool pairs(const struct te_record_step *a,
 		return b->op == TE_OP_RECV;
 	case TE_OP_RECV:
 		return b->op == TE_OP_SEND;
+	case TE_OP_POST:
+		return b->op == TE_OP_RECV || b->op == TE_OP_LEASE;
 	case TE_OP_MEET:
 		return b->op == TE_OP_MEET && a->arg == b->arg;
 	default:
@@ -96,6 +98,29 @@ const struct waiter *ahead_of(const struct step *step)
 	return NULL;
 }
 
+/* Its own sync may make room, by what it receives or settles there. */
+static enum verdict judge_post(const struct step *post)
+{
+	const struct waiter *waiter = post->waiter;
+	uint64_t room = post->record->arg;
+
+	for (size_t i = 0; i < waiter->nr_steps; i++) {
+		unsigned int op = waiter->steps[i].record->op;
+
+		room += waiter->steps[i].object == post->object &&
+			(op == TE_OP_RECV || op == TE_OP_GIVE ||
+			 op == TE_OP_SETTLE);
+	}
+	return post->object->queue.messages < room ? VERDICT_POSSIBLE :
+						     VERDICT_FULL;
+}
+
+static bool receives(const struct step *step)
+{
+	return step->record->op == TE_OP_RECV ||
+	       step->record->op == TE_OP_LEASE;
+}
+
 static enum verdict judge_offer(const struct step *step)
 {
 	const struct te_record_step *record = step->record;
@@ -103,6 +128,10 @@ static enum verdict judge_offer(const struct step *step)
 
 	if (!step->object)
 		return VERDICT_UNKNOWN;
+	if (record->op == TE_OP_POST)
+		return judge_post(step);
+	if (receives(step) && nr_waiting(step->object))
+		return VERDICT_POSSIBLE;
 	if (!needs_room(step))
 		return count_partners(step, needed) == needed ?
 			       VERDICT_POSSIBLE :
@@ -118,6 +147,8 @@ enum verdict judge(const struct step *step)
 	case TE_OP_SEND:
 	case TE_OP_RECV:
 	case TE_OP_MEET:
+	case TE_OP_POST:
+	case TE_OP_LEASE:
 	case TE_OP_TAKE:
 	case TE_OP_CONVERT:
 		return judge_offer(step);
@@ -147,6 +178,48 @@ bool is_alarm(const struct step *step)
 {
 	return step->record->op == TE_OP_READY &&
 	       step->record->arg == POLLERR && judge(step) == VERDICT_NOT_YET;
+}
+
+enum {
+	POSTS = 1 << 0,
+	STARVES = 1 << 1,
+	POSTS_THEN_STARVES = 1 << 2,
+};
+
+static unsigned int trait_of(const struct step *step)
+{
+	if (receives(step))
+		return judge(step) == VERDICT_NO_PARTNER ? STARVES : 0;
+	return step->record->op == TE_OP_POST ? POSTS : 0;
+}
+
+/* Children lie after their parents, and what continuations have revealed after them all. */
+bool awaits_reply_to_post(const struct waiter *waiter)
+{
+	uint8_t *traits = new_array(waiter->nr_steps, sizeof(*traits));
+	unsigned int revealed = 0;
+	bool found;
+
+	for (size_t i = waiter->nr_steps; i--;) {
+		const struct te_record_step *record = waiter->steps[i].record;
+		unsigned int left = traits[record->left];
+		unsigned int right = traits[record->right];
+
+		if (i >= waiter->nr_tree)
+			revealed |= trait_of(&waiter->steps[i]);
+		else if (record->op == TE_OP_CALL)
+			traits[i] = revealed;
+		else if (!record->left)
+			traits[i] = trait_of(&waiter->steps[i]);
+		else if (record->op == TE_OP_SEQ && left & POSTS &&
+			 right & STARVES)
+			traits[i] = POSTS_THEN_STARVES;
+		else
+			traits[i] = left | right;
+	}
+	found = waiter->nr_tree && traits[0] & POSTS_THEN_STARVES;
+	free(traits);
+	return found;
 }
 
 /* The state of the breadth-first walk that fills in a diagnosis. */
@@ -204,6 +277,10 @@ static void follow(struct walk *walk, const struct step *step)
 	walk->followed[index] |= op;
 	while ((partner = next_partner(step, partner)))
 		reach(walk, partner->waiter);
+	if (verdict == VERDICT_FULL)
+		for (const struct loan *loan = step->object->loans; loan;
+		     loan = loan->next)
+			reach_process(walk, loan->record->holder.pid);
 	if (verdict == VERDICT_HELD)
 		for (const struct lease *lease = step->object->leases; lease;
 		     lease = lease->next)

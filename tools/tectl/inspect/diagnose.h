@@ -13,6 +13,8 @@ enum verdict {
 	VERDICT_HELD,
 	/* The slots are free, but an older waiter gets them first. */
 	VERDICT_QUEUED,
+	/* The queue has no room for a post. */
+	VERDICT_FULL,
 	VERDICT_NOT_YET,
 	VERDICT_NEVER,
 	/* It depends on a value, on a continuation or on a hidden object. */
@@ -69,6 +71,9 @@ bool is_obstacle(enum verdict verdict);
  * output. That is not what a process waits for, nor a way out of a deadlock.
  */
 bool is_alarm(const struct step *step);
+
+/* Whether it posts, and later in the same transaction needs a message that nobody offers. */
+bool awaits_reply_to_post(const struct waiter *waiter);
 
 /* The step after @prev, or the first, that could pair with @step: one a sync. */
 const struct step *next_partner(const struct step *step,

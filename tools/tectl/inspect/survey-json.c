@@ -39,6 +39,8 @@ void json_step(struct json *json, const struct step *step)
 	json_string(json, "op", op_name(record->op));
 	if (record->op == TE_OP_MEET || record->op == TE_OP_TAKE)
 		json_uint(json, "count", record->arg);
+	if (record->op == TE_OP_POST)
+		json_uint(json, "limit", record->arg);
 	if (needs_room(step))
 		json_bool(json, "shared", is_shared(step));
 }
@@ -55,6 +57,21 @@ static void json_holder(struct json *json, const struct te_record_lease *lease)
 	json_end_array(json);
 	json_bool(json, "stopped", is_stopped(lease));
 	json_bool(json, "inherited", te_lease_detail(lease)->file);
+	json_end_object(json);
+}
+
+/* It has the fields of every holder, so that one filter serves for both. */
+static void json_loan(struct json *json, const struct te_record_loan *loan)
+{
+	json_begin_object(json, NULL);
+	json_process(json, &loan->holder);
+	json_seconds(json, "age", loan->age_ns);
+	json_bool(json, "shared", false);
+	json_begin_array(json, "slots");
+	json_end_array(json);
+	json_bool(json, "stopped", loan->flags & TE_LEASE_STOPPED);
+	json_bool(json, "inherited", false);
+	json_uint(json, "try", loan->deliveries + 1ULL);
 	json_end_object(json);
 }
 
@@ -82,12 +99,18 @@ void json_channel_or_pool(struct json *json, const struct object *object)
 	if (is_pool(object)) {
 		json_uint(json, "slots", record->slots);
 		json_uint(json, "free", record->free);
+	} else {
+		json_uint(json, "messages", object->queue.messages);
+		json_uint(json, "bytes", object->queue.bytes);
+		json_uint(json, "leased", object->queue.leased);
 	}
 
 	json_begin_array(json, "holders");
 	for (const struct lease *lease = object->leases; lease;
 	     lease = lease->next)
 		json_holder(json, lease->record);
+	for (const struct loan *loan = object->loans; loan; loan = loan->next)
+		json_loan(json, loan->record);
 	json_end_array(json);
 
 	json_begin_array(json, "waiters");

@@ -102,6 +102,34 @@ static void gather_leases(struct survey *survey)
 	}
 }
 
+static void gather_queues(struct survey *survey)
+{
+	const struct te_record_queue *queue;
+	struct object *channel;
+	size_t count = 0;
+
+	for (size_t i = 0; (queue = te_snapshot_queue(survey->snapshot, i));
+	     i++) {
+		channel = find_object(survey, queue->object);
+		if (channel)
+			channel->queue = *queue;
+	}
+	while (te_snapshot_loan(survey->snapshot, count))
+		count++;
+	survey->loans = new_array(count, sizeof(*survey->loans));
+	survey->nr_loans = count;
+	while (count--) {
+		struct loan *loan = &survey->loans[count];
+
+		loan->record = te_snapshot_loan(survey->snapshot, count);
+		channel = find_object(survey, loan->record->object);
+		if (channel) {
+			loan->next = channel->loans;
+			channel->loans = loan;
+		}
+	}
+}
+
 static void gather_steps(struct survey *survey, size_t index)
 {
 	struct waiter *waiter = &survey->waiters[index];
@@ -155,6 +183,7 @@ static void gather(struct survey *survey)
 {
 	gather_objects(survey);
 	gather_leases(survey);
+	gather_queues(survey);
 	gather_waiters(survey);
 }
 
@@ -185,6 +214,7 @@ void survey_free(struct survey *survey)
 	for (size_t i = 0; i < survey->nr_leases; i++)
 		free(survey->leases[i].copy);
 	free(survey->leases);
+	free(survey->loans);
 	free(survey->objects);
 	te_snapshot_free(survey->snapshot);
 }

@@ -36,8 +36,17 @@ struct lease {
 	struct lease *next;
 };
 
+struct loan {
+	const struct te_record_loan *record;
+	/* The next on the same channel, oldest first. */
+	struct loan *next;
+};
+
 struct object {
 	const struct te_record_object *record;
+	/* All zero if it has no posted message. */
+	struct te_record_queue queue;
+	struct loan *loans;
 	struct step *steps;
 	struct lease *leases;
 };
@@ -52,6 +61,8 @@ struct survey {
 	size_t nr_waiters;
 	struct lease *leases;
 	size_t nr_leases;
+	struct loan *loans;
+	size_t nr_loans;
 };
 
 /* Ends the program if it fails. */
@@ -68,6 +79,12 @@ bool was_at(const struct te_record_object *object, const char *path);
 static inline bool is_pool(const struct object *object)
 {
 	return object->record->kind == TE_KIND_POOL;
+}
+
+/* The posted messages that a receive could take. */
+static inline uint32_t nr_waiting(const struct object *channel)
+{
+	return channel->queue.messages - channel->queue.leased;
 }
 
 static inline bool is_shared(const struct step *step)

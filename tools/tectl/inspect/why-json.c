@@ -6,7 +6,7 @@ static const char *const verdict_names[] = {
 	[VERDICT_POSSIBLE] = "possible", [VERDICT_NO_PARTNER] = "no-partner",
 	[VERDICT_HELD] = "held",	 [VERDICT_QUEUED] = "queued",
 	[VERDICT_NOT_YET] = "not-yet",	 [VERDICT_NEVER] = "never",
-	[VERDICT_UNKNOWN] = "unknown",
+	[VERDICT_UNKNOWN] = "unknown",	 [VERDICT_FULL] = "full",
 };
 
 static void json_judged_step(struct json *json, const struct step *step,
@@ -44,6 +44,7 @@ static void json_sync(struct json *json, const struct waiter *waiter)
 	json_begin_object(json, NULL);
 	json_waiter(json, waiter);
 	json_bool(json, "partial", waiter->record->flags & TE_WAITER_PARTIAL);
+	json_bool(json, "awaits_reply_to_post", awaits_reply_to_post(waiter));
 	json_begin_array(json, "steps");
 	for (size_t i = 0; i < waiter->nr_steps; i++)
 		json_judged_step(json, &waiter->steps[i], i < waiter->nr_tree);

@@ -97,18 +97,69 @@ static void put_take(const struct step *step, enum verdict verdict)
 	}
 }
 
+static void put_on_lease(const struct object *channel)
+{
+	size_t count = channel->queue.leased, index = 0;
+
+	if (!count)
+		return;
+	printf(" (%zu message%s on lease, to ", count,
+	       count == 1 ? " is" : "s are");
+	for (const struct loan *loan = channel->loans;
+	     loan && next_item(index++, count); loan = loan->next)
+		put_process(stdout, &loan->record->holder);
+	putchar(')');
+}
+
+static void put_post(const struct step *step, enum verdict verdict)
+{
+	fputs(verdict == VERDICT_POSSIBLE ? "could post on " :
+					    "needs to post on ",
+	      stdout);
+	put_name(step);
+	if (verdict != VERDICT_FULL)
+		return;
+	printf(", whose queue is full with %u message%s, for a limit of %llu",
+	       step->object->queue.messages,
+	       plural(step->object->queue.messages), step->record->arg);
+	put_on_lease(step->object);
+}
+
+static void put_posted(const struct step *step)
+{
+	uint32_t count = nr_waiting(step->object);
+
+	if (count == 1)
+		fputs("could take the message queued on ", stdout);
+	else
+		printf("could take one of the %u messages queued on ", count);
+	put_name(step);
+}
+
 static void put_rendezvous(const struct step *step, enum verdict verdict)
 {
 	bool sends = step->record->op == TE_OP_SEND;
+	bool leases = step->record->op == TE_OP_LEASE;
 
+	if (!sends && step->object && nr_waiting(step->object)) {
+		put_posted(step);
+		return;
+	}
 	printf("%s %s on ", verdict == VERDICT_POSSIBLE ? "could" : "needs to",
-	       sends ? "send" : "receive");
+	       sends  ? "send" :
+	       leases ? "lease a message" :
+			"receive");
 	put_name(step);
 	if (verdict == VERDICT_POSSIBLE) {
 		fputs(sends ? " to " : " from ", stdout);
 		put_partners(step);
 	} else if (verdict == VERDICT_NO_PARTNER) {
-		printf(", where nobody %s", sends ? "receives" : "sends");
+		fputs(sends  ? ", where nobody receives" :
+		      leases ? ", where none is queued" :
+			       ", where nobody sends",
+		      stdout);
+		if (!sends)
+			put_on_lease(step->object);
 	}
 }
 
@@ -173,7 +224,11 @@ void put_step(const struct step *step, enum verdict verdict)
 	switch (step->record->op) {
 	case TE_OP_SEND:
 	case TE_OP_RECV:
+	case TE_OP_LEASE:
 		put_rendezvous(step, verdict);
+		break;
+	case TE_OP_POST:
+		put_post(step, verdict);
 		break;
 	case TE_OP_MEET:
 		put_meeting(step, verdict);

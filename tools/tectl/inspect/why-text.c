@@ -181,6 +181,10 @@ static void tell_waiter(const struct waiter *waiter)
 		tell(&sentence, waiter->steps);
 	end_clause(&sentence, ".");
 	tell_rest(waiter);
+	if (awaits_reply_to_post(waiter))
+		puts("  A posted message is queued only when its transaction commits, so nobody can\n"
+		     "  receive it or reply to it before then. If this waits for a reply, post in one\n"
+		     "  transaction and receive in the next, or use send.");
 	tell_state(waiter);
 }
 
@@ -285,6 +289,21 @@ static void tell_deadlock(const struct diagnosis *diagnosis)
 		puts("To avoid it, take them in one transaction, as 'tectl lock --all' does.");
 }
 
+static void tell_loans(const struct diagnosis *diagnosis,
+		       const struct object *channel)
+{
+	for (const struct loan *loan = channel->loans; loan;
+	     loan = loan->next) {
+		if (loan->record->holder.pid != diagnosis->pid)
+			continue;
+		fputs("  It has had a message of ", stdout);
+		put_object(stdout, channel->record);
+		fputs(" on lease for ", stdout);
+		put_duration(stdout, loan->record->age_ns);
+		puts(".");
+	}
+}
+
 static void tell_holdings(const struct diagnosis *diagnosis)
 {
 	const struct survey *survey = diagnosis->survey;
@@ -292,6 +311,7 @@ static void tell_holdings(const struct diagnosis *diagnosis)
 	for (size_t i = 0; i < survey->nr_objects; i++) {
 		const struct object *pool = &survey->objects[i];
 
+		tell_loans(diagnosis, pool);
 		for (const struct lease *lease = pool->leases; lease;
 		     lease = lease->next) {
 			const struct te_record_lease *record = lease->record;

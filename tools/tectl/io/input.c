@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "kernel.h"
 #include "message.h"
@@ -34,4 +36,17 @@ te_value read_message(const char *argument)
 	if (message.len > limits()->max_message)
 		die_te(-EMSGSIZE);
 	return message;
+}
+
+/* A file rather than a pipe: the command reads it when it likes, or never. */
+int file_with(te_value message)
+{
+	int fd = memfd_create("request", MFD_CLOEXEC);
+
+	if (fd >= 0 && (!write_all(fd, message.data, message.len) ||
+			lseek(fd, 0, SEEK_SET))) {
+		close(fd);
+		return -1;
+	}
+	return fd;
 }

@@ -108,7 +108,7 @@ void die_te(int err)
 	case EDQUOT:
 		die_using(
 			EX_OSERR,
-			"you are over your quota of %llu bytes of kernel memory, or of disk space; end some waiting commands, or " RAISE(
+			"you are over your quota of %llu bytes of kernel memory, or of disk space; end some waiting commands, receive posted messages or delete their queues, or " RAISE(
 				"user_quota"),
 			(unsigned long long)info.user_quota);
 	case EOPNOTSUPP:

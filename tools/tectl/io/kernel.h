@@ -12,6 +12,9 @@
 	"have root raise /sys/module/te/parameters/" parameter \
 	" (for a broker, see --set in te-broker(1))"
 
+/* How many messages a post lets a queue hold, unless the user says. */
+#define DEFAULT_BACKLOG 1024
+
 /* End with the status for an error of libte, in a shell user's words. */
 __noreturn void die_te(int err);
 

@@ -20,6 +20,9 @@ char *read_bounded(FILE *in, size_t limit, size_t *len);
 /* @argument or, if that is NULL, all of standard input. */
 te_value read_message(const char *argument);
 
+/* A descriptor from which a command can read @message; or -1, with errno set. */
+int file_with(te_value message);
+
 /* output.c */
 
 /* --raw and -z, for the commands that print messages. */
@@ -57,6 +60,9 @@ bool write_all(int fd, const void *data, size_t len);
 /* Until messages_delivered(), an exit saves these bytes in a file and names it. */
 void message_received(const void *data, size_t len);
 void messages_delivered(void);
+
+/* Write @message to a new file, whose *@path the caller frees. False with errno set. */
+bool save_in_file(te_value message, char **path);
 
 /* Save a message that cannot be delivered in a file now, and say where. */
 void save_message(te_value message);

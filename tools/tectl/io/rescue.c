@@ -13,25 +13,37 @@
 static te_value *messages;
 static size_t nr_messages;
 
-void save_message(te_value message)
+bool save_in_file(te_value message, char **path)
 {
 	const char *dir = getenv("TMPDIR");
-	char *path;
-	int fd;
+	int fd, error;
 
-	if (asprintf(&path, "%s/tectl-message.XXXXXX",
-		     dir && *dir ? dir : "/tmp") < 0)
-		return;
-	fd = mkstemp(path);
-	if (fd >= 0 && write_all(fd, message.data, message.len) && !close(fd)) {
+	if (asprintf(path, "%s/tectl-message.XXXXXX",
+		     dir && *dir ? dir : "/tmp") < 0) {
+		*path = NULL;
+		return false;
+	}
+	fd = mkstemp(*path);
+	if (fd < 0)
+		return false;
+	if (write_all(fd, message.data, message.len) && !close(fd))
+		return true;
+	error = errno;
+	unlink(*path);
+	errno = error;
+	return false;
+}
+
+void save_message(te_value message)
+{
+	char *path;
+
+	if (save_in_file(message, &path))
 		complain("the message that was received is saved in %s", path);
-	} else {
+	else
 		complain(
 			"the message that was received is lost: cannot write %s: %s",
-			path, explain(errno));
-		if (fd >= 0)
-			unlink(path);
-	}
+			path ?: "a file", explain(errno));
 	free(path);
 }
 
