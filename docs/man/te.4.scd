@@ -113,7 +113,7 @@ report.
 	An operation is unknown.
 
 *ERANGE*
-	An index or a count is out of range.
+	An index or a count is out of range, or a post has a limit of 0.
 
 *ELOOP*
 	The nodes of the event form a cycle.
@@ -142,7 +142,8 @@ report.
 	The sync has no upcall to answer.
 
 *ENOLCK*
-	The event gives back or converts a lease that the process does not hold.
+	The event gives back or converts a lease, or settles a message, that the process
+	does not hold.
 
 *ENODATA*
 	The event uses a variable that its path has not bound.

@@ -35,7 +35,8 @@ gives, and what one user can do to another, are in _reliability.md_ of te's docu
 *transaction*
 	A set of syncs that can happen together. Each member has a path to the end of its
 	event, and every send on those paths is matched by one receive of another member.
-	It must be possible to put the steps in an order that has no cycle.
+	Every other receive takes a posted message. It must be possible to put the steps in
+	an order that has no cycle.
 
 *search*
 	The kernel's work of finding a transaction among the waiting syncs. *te-search*(7)
@@ -59,9 +60,14 @@ descriptors, which it inherits, passes on and closes like any others.
 
 ## Channels
 
-A channel carries whole messages, which consist of bytes and may include descriptors. It
-has no buffer, so a send and its receive happen at the same instant. This is called a
-rendezvous.
+A channel carries whole messages, which consist of bytes and may include descriptors. A send
+and its receive happen at the same instant. This is called a rendezvous.
+
+A *post* needs no partner. Its message joins the channel's *queue* at the commit, and from
+then on behaves as a sender that waits for ever. A receive may take a posted message *on
+lease*, so that it goes back to its place unless the process *settles* it or exits with 0.
+A named channel's messages last as long as its file. _queues.md_ of te's documentation has
+the rules.
 
 A channel's descriptor has the right to send, the right to receive, or both. *The right to
 receive includes seeing messages that never commit*, because a receiver may look at a
@@ -171,6 +177,9 @@ Events are built from the parts below. In C each is a function, such as *te_send
 *send*, *recv*
 	Send or receive one message. A receive may have a guard, which decides whether to
 	accept a message. A guard is a comparison, an eBPF program or a continuation.
+
+*post*, *settle*
+	Leave a message in a channel's queue, or finish with one that was received on lease.
 
 *choose*
 	Do any one of several branches.

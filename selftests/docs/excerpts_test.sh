@@ -34,6 +34,7 @@ test_c_comes_from_the_examples() {
 	check_excerpts README.md
 	check_excerpts docs/tutorial.md
 	check_excerpts docs/idioms.md
+	check_excerpts docs/queues.md
 }
 
 run_tests "$@"

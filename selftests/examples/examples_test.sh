@@ -30,6 +30,17 @@ test_sum_acts_once_for_each_committed_message() {
 		'added 0' 'sum 9')"
 }
 
+test_counter_gives_each_process_its_own_number() {
+	assert_eq "$( (for _ in 1 2 3 4; do counter cell & done; wait) | sort)" "$(seq 4)"
+}
+
+test_spooler_runs_a_failed_job_again() {
+	tectl post -l jobs $'first\nsecond'
+	assert_status 1 sh -c 'spooler >/dev/full'
+	assert_status 0 spooler
+	assert_eq "$stdout" $'first, try 2\nsecond, try 1'
+}
+
 test_buffer_keeps_order_and_its_bound() {
 	buffer in out 2 &
 	tectl send in one
