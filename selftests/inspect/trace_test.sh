@@ -68,6 +68,17 @@ test_text_has_events_and_a_histogram() {
 	assert_contains "$stdout" $'\n0 events lost'
 }
 
+test_each_step_on_a_queue_commits_alone() {
+	start_trace --json a
+	tectl post a swordfish
+	tectl sync 'recv a then post a again' >/dev/null
+	tectl serve -n -E 0 --tries 1 a -- true
+	stop_trace
+	assert_eq "$(jq -r 'select(.event == "offer") | .op' log | sort -u)" $'lease\npost\nrecv'
+	assert_json 'select(.event == "commit") | .members | length' $'1\n1\n1'
+	[[ $stdout != *swordfish* ]] || fail "the trace shows a message"
+}
+
 test_filters_by_path() {
 	start_trace --json b
 	tectl lock a true

@@ -18,6 +18,9 @@ test_bash() {
 	# shellcheck source=/dev/null
 	. "$TE_SOURCE/tools/tectl/completion/tectl.bash"
 	completes "send sem serve" se
+	completes post po
+	completes --drop post --dr
+	completes --tries serve --tr
 	completes "--shared" lock --sh
 	completes "--count --conflict-exit-code" recv --co
 	completes tectl sem -j 2 pool -- tect
