@@ -58,7 +58,12 @@ done
 
 test_pip_builds_it_from_a_git_url() {
 	[[ -e $TE_SOURCE/.git ]] || skip "the source tree is no git repository"
-	git clone -q --bare --depth 1 "file://$TE_SOURCE" te.git
+	# The checkout may be shallow, and pip's partial clone of such a repository makes
+	# git 2.39 start itself without end. So its files become a new one.
+	git init -q te.git
+	git -C "$TE_SOURCE" archive HEAD | tar -x -C te.git
+	git -C te.git add --force .
+	git -C te.git -c user.name=test -c user.email=test@example.org commit -q -m te
 	install_and_use te.git git+file://
 }
 set_timeout pip_builds_it_from_a_git_url 400
