@@ -188,8 +188,9 @@ static PyObject *lock_attach(PyObject *self, PyObject *args)
 	if (!PyArg_ParseTuple(args, "ip", &fd, &shared))
 		return NULL;
 	lock = calloc(1, sizeof(*lock));
-	capsule = lock ? PyCapsule_New(lock, NULL, free_state) :
-			 PyErr_NoMemory();
+	if (!lock)
+		return PyErr_NoMemory();
+	capsule = PyCapsule_New(lock, NULL, free_state);
 	if (!capsule) {
 		free(lock);
 		return NULL;
