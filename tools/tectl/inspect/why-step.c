@@ -140,8 +140,9 @@ static void put_rendezvous(const struct step *step, enum verdict verdict)
 {
 	bool sends = step->record->op == TE_OP_SEND;
 	bool leases = step->record->op == TE_OP_LEASE;
+	const struct object *source = sends ? NULL : step->object;
 
-	if (!sends && step->object && nr_waiting(step->object)) {
+	if (source && nr_waiting(source)) {
 		put_posted(step);
 		return;
 	}
@@ -158,8 +159,8 @@ static void put_rendezvous(const struct step *step, enum verdict verdict)
 		      leases ? ", where none is queued" :
 			       ", where nobody sends",
 		      stdout);
-		if (!sends)
-			put_on_lease(step->object);
+		if (source)
+			put_on_lease(source);
 	}
 }
 
