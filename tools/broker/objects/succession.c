@@ -9,10 +9,10 @@
 static LIST_HEAD(, site) table[NR_BUCKETS];
 static struct list_head standing = { &standing, &standing };
 
-#define for_each_site_at(site, wanted)                               \
-	for (site = LIST_FIRST(&table[(wanted) % NR_BUCKETS]); site; \
-	     site = LIST_NEXT(site, link))                           \
-		if (site->key == (wanted))
+#define for_each_site_at(site, wanted)                                   \
+	for ((site) = LIST_FIRST(&table[(wanted) % NR_BUCKETS]); (site); \
+	     (site) = LIST_NEXT(site, link))                             \
+		if ((site)->key == (wanted))
 
 static void enlist(struct name *name, enum site_kind kind)
 {
