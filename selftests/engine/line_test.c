@@ -21,12 +21,11 @@ enum {
 static struct job {
 	int holds;
 	unsigned int slots;
-	int wants;
 	long since;
-	bool halted;
+	int wants;
 	int error;
 	int lock, counted;
-	bool by_proxy, by_file;
+	bool halted, by_proxy, by_file;
 	struct waiter *sync;
 } jobs[JOBS];
 
