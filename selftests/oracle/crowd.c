@@ -4,6 +4,8 @@
  * that has about as many to offer. The crowd is nearly all alike, and the collector looks
  * at some of its values and not at others.
  */
+#include <assert.h>
+
 #include "program.h"
 
 enum channel {
@@ -299,6 +301,7 @@ void generate_crowd(struct program *program, __u64 dice)
 	m->guard = comparison(m);
 	program->nr_channels = NR_CHANNELS;
 	program->nr_parties = steps + 1 + roll(&m->dice, 3);
+	assert(program->nr_parties && program->nr_parties <= MAX_PARTIES);
 	for (unsigned int i = 0; i < program->nr_parties; i++)
 		program->events[i] = one_of_the_crowd(
 			m, chance(&m->dice, 60) ? shape :
