@@ -88,7 +88,7 @@ static u32 count_stored(struct te_search *search, const struct te_point *step,
 			const struct te_intake *guard, u32 enough)
 {
 	/* What the guard of @step has refused may do for the other steps. */
-	struct te_point any = { .object = step->object };
+	struct te_point any = { .object = step->object, .graph = step->graph };
 	u32 supply = 0, until = search->ticks + MAX_SURVEY;
 	struct te_hunt hunt = {};
 
