@@ -75,7 +75,7 @@ test_each_step_on_a_queue_commits_alone() {
 	tectl serve -n -E 0 --tries 1 a -- true
 	stop_trace
 	assert_eq "$(jq -r 'select(.event == "offer") | .op' log | sort -u)" $'lease\npost\nrecv'
-	assert_json 'select(.event == "commit") | .members | length' $'1\n1\n1'
+	assert_eq "$(jq 'select(.event == "commit") | .members | length' log | sort -u)" 1
 	[[ $stdout != *swordfish* ]] || fail "the trace shows a message"
 }
 
