@@ -43,6 +43,7 @@ enum trait {
 	HAS_CURRENT = 1 << 6,
 	HAS_PLACEHOLDER = 1 << 7,
 	HAS_STACK = 1 << 8,
+	HAS_BORROWED = 1 << 9,
 };
 
 #define HAS_COOKIE (HAS_CALL | HAS_MARK)
@@ -67,6 +68,7 @@ union callback {
  * @left: its first child, if it has two; otherwise NULL, or an event that its callback uses
  * @right: its second
  * @compiled: the nodes of the whole tree, once it has been shared and synced on
+ * @kept_id: the id of its syncs, once the engine has been asked to keep it; or 0
  * @fn: for its role
  * @node: for the kernel, less its children and cookie
  * @payload: the environment of @fn, or the operand's descriptors and bytes
@@ -81,6 +83,7 @@ struct te_event {
 	te_event *left;
 	te_event *right;
 	_Atomic(struct te_node *) compiled;
+	_Atomic uint64_t kept_id;
 	union callback fn;
 	struct te_node node;
 	_Alignas(max_align_t) char payload[];

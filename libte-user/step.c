@@ -54,6 +54,8 @@ static te_event *carrier(enum te_op op, int fd, uint64_t arg, te_value *value)
 						  value->data, copied);
 	else if (value->len)
 		operand->data = (uintptr_t)value->data;
+	if (value->form == FORM_BORROWED)
+		event->traits |= HAS_BORROWED;
 	return event;
 }
 

@@ -537,6 +537,12 @@ int te_recheck(int channel);
  * Threads may share an event. Reusing an event saves work, because it is translated for
  * the kernel only once, unless it contains te_guard().
  *
+ * A server that chooses among many channels should build that choice once, and pass
+ * te_ref() of it to te_sync(), te_sync_for() or te_sync_until() each time. The module then
+ * keeps it ready between the syncs, as it would an epoll set. It keeps one event for each
+ * thread, whose only steps are sends, receives and hang-ups, and which has no time, guard
+ * in eBPF, te_ready(), te_borrow() or descriptor to send.
+ *
  * If one expression uses an event twice, call te_ref() before that expression and not
  * inside it. C evaluates arguments in any order, so another constructor might consume and
  * free the event first.

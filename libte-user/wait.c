@@ -6,6 +6,9 @@
 #include "context.h"
 #include "sync.h"
 
+/* The engine keeps one event for each thread, so a small one should not push out a wide one. */
+#define MIN_KEPT_NODES 15
+
 uint64_t te_now(void)
 {
 	struct timespec now;
@@ -28,18 +31,39 @@ static int settle(struct sync *sync, int err, const te_value *result)
 	return settled(err, te_sync_cancel(sync, flags_for(sync, result)));
 }
 
+/*
+ * The id for TE_SYNC_KEEP, or 0 if @root is not worth keeping. No other event ever has the
+ * same, and the ids that a thread counts up do not get this far.
+ */
+static uint64_t kept_id(const struct program *root)
+{
+	static _Atomic uint64_t last = 1ULL << 63;
+	uint64_t none = 0;
+
+	if (root->nr_nodes < MIN_KEPT_NODES || root->room ||
+	    root->traits & HAS_BORROWED || !te_engine_has(TE_FEATURE_KEEP))
+		return 0;
+	if (!root->event->kept_id)
+		atomic_compare_exchange_strong(&root->event->kept_id, &none,
+					       ++last);
+	return root->event->kept_id;
+}
+
 static int start(struct sync *sync, uint64_t deadline, const te_value *result)
 {
+	uint64_t kept = kept_id(&sync->root);
 	struct te_sync_args args;
 	int err;
 
-	/* An id can be in use if a bare clone() shares the context. */
+	/* An id can be in use by a held result, or if a bare clone() shares the context. */
 	do {
-		sync->id = ++te_self.last_id;
+		sync->id = kept ?: ++te_self.last_id;
 		args = te_sync_args(sync, TE_SYNC_START, &sync->root);
-		args.flags = flags_for(sync, result);
+		args.flags = flags_for(sync, result) |
+			     (kept ? TE_SYNC_KEEP : 0);
 		args.deadline = deadline;
 		err = te_sync_call(sync, &args);
+		kept = 0;
 	} while (err == -EEXIST);
 	return err && args.command != TE_SYNC_START ?
 		       settle(sync, err, result) :

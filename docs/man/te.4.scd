@@ -55,6 +55,13 @@ These are made on a context, unless another descriptor is named.
 	and gets the reports with *read*(2). The same command can be submitted to an
 	io_uring as *IORING_OP_URING_CMD*, where it completes during its submission.
 
+	With *TE_SYNC_KEEP* the caller promises that the sync's id stands for the same event
+	whenever it comes with this flag. The context then keeps the last such event, and
+	starts it again without reading or indexing it anew, which matters for a wide choice.
+	An event is not kept if it has a time, a watched file, an eBPF guard, a meeting, a
+	post, a lease, a step on a pool or a literal with descriptors. Between its syncs a
+	kept event is no partner, shows in no query and keeps no channel open.
+
 *TE_IOC_QUERY* (struct te_query_args)
 	Describes the counters, quotas, objects, leases and waiting syncs that the caller
 	may see. It never shows a message.

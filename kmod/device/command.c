@@ -8,7 +8,7 @@
 
 #define SYNC_FLAGS                                                             \
 	(TE_SYNC_ASYNC | TE_SYNC_NOWAIT | TE_SYNC_DROP_FDS | TE_SYNC_AT_ONCE | \
-	 TE_SYNC_DROP_BYTES)
+	 TE_SYNC_DROP_BYTES | TE_SYNC_KEEP)
 
 static bool may_report_now(const struct te_sync_args *args)
 {
@@ -79,6 +79,7 @@ static inline struct te_waiter *start(struct te_context *context,
 				      const struct te_sync_args *args)
 {
 	struct te_actor *actor = te_context_actor(context);
+	bool keep = args->flags & TE_SYNC_KEEP;
 	struct te_waiter *waiter;
 	int err;
 
@@ -87,6 +88,11 @@ static inline struct te_waiter *start(struct te_context *context,
 	if (take_shortcut(context, actor, args)) {
 		te_actor_put(actor);
 		return NULL;
+	}
+	waiter = keep ? te_context_restart(context, actor, args) : NULL;
+	if (waiter) {
+		te_actor_put(actor);
+		return waiter;
 	}
 	waiter = te_waiter_new(actor, args->deadline);
 	if (IS_ERR(waiter))
@@ -97,7 +103,10 @@ static inline struct te_waiter *start(struct te_context *context,
 		te_waiter_put(waiter);
 		return ERR_PTR(err);
 	}
-	te_waiter_start(waiter);
+	if (keep)
+		te_waiter_start_kept(waiter);
+	else
+		te_waiter_start(waiter);
 	return waiter;
 }
 

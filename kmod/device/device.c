@@ -23,6 +23,7 @@ static int ioctl_info(struct te_info __user *user_info)
 	size = info.size;
 	info = te_describe_limits();
 	info.size = size;
+	info.features |= TE_FEATURE_KEEP;
 	if (IS_ENABLED(CONFIG_BPF_SYSCALL) && IS_ENABLED(CONFIG_NET))
 		info.features |= TE_FEATURE_BPF;
 	if (IS_ENABLED(CONFIG_IO_URING))
@@ -117,6 +118,7 @@ static int context_release(struct inode *inode, struct file *file)
 {
 	struct te_context *context = file->private_data;
 
+	te_context_replace_kept(context, NULL);
 	for (;;) {
 		struct rb_node *node;
 

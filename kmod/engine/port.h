@@ -99,7 +99,7 @@ void te_port_remind(struct te_sync *sync, u64 when);
 /* A channel has a new first offer, or has hung up. */
 void te_port_channel_changed(struct te_object *channel);
 
-/* For counters and tracing. */
+/* For counters and tracing. The offers of a kept sync that starts again are not noted anew. */
 void te_port_note_start(struct te_sync *sync);
 void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object);
 /* All of it is claimed and has its results, and no member has ended yet. */

@@ -21,6 +21,7 @@ static void free_file(struct te_file *open)
 	te_value_release(open->rest);
 	te_value_release(open->unsent);
 	atomic_dec(&open->resource->files);
+	atomic_long_inc(&open->resource->closes);
 	te_object_put(object);
 	kfree(open);
 }
@@ -34,7 +35,7 @@ static int file_release(struct inode *inode, struct file *file)
 static void channel_show(struct seq_file *out, struct file *file)
 {
 	const struct te_file *open = file->private_data;
-	const struct te_index *index = open->resource->object.index;
+	struct te_object *channel = &open->resource->object;
 
 	seq_printf(
 		out,
@@ -44,13 +45,13 @@ static void channel_show(struct seq_file *out, struct file *file)
 		open->rights == TE_RIGHT_RECV ? "recv" :
 						"send");
 	seq_printf(out, "te-senders:\t%u\nte-receivers:\t%u\nte-meeters:\t%u\n",
-		   READ_ONCE(index[TE_SENDERS].count),
-		   READ_ONCE(index[TE_RECEIVERS].count),
-		   READ_ONCE(index[TE_MEETERS].count));
+		   te_index_count_waiting(channel, TE_SENDERS),
+		   te_index_count_waiting(channel, TE_RECEIVERS),
+		   te_index_count_waiting(channel, TE_MEETERS));
 	seq_printf(out, "te-posters:\t%u\nte-messages:\t%u\nte-leased:\t%u\n",
-		   READ_ONCE(index[TE_POSTERS].count),
-		   READ_ONCE(open->resource->channel.queue.count),
-		   READ_ONCE(open->resource->channel.queue.nr_loans));
+		   te_index_count_waiting(channel, TE_POSTERS),
+		   READ_ONCE(te_queue_of(channel)->count),
+		   READ_ONCE(te_queue_of(channel)->nr_loans));
 }
 
 static void pool_show(struct seq_file *out, struct file *file)

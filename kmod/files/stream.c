@@ -211,6 +211,7 @@ __poll_t te_channel_poll(struct file *file, poll_table *table)
 	__poll_t events = 0;
 
 	poll_wait(file, &open->resource->wait, table);
+	te_object_note_poller(channel);
 	if (receives && (te_channel_has_waiter(channel, TE_SENDERS) ||
 			 READ_ONCE(open->rest)))
 		events |= EPOLLIN | EPOLLRDNORM;

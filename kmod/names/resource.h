@@ -29,6 +29,7 @@ struct te_gate {
  * @maker: the effective uid that made it
  * @wait: for poll() on a channel
  * @files: how many open files it has
+ * @closes: how many have been closed
  * @id_at_birth: the file that first named it, for traces
  * @spellings: the paths that it was opened by
  * @name: its main file, or NULL. This and what follows are under the registry's lock.
@@ -50,6 +51,7 @@ struct te_resource {
 	kuid_t maker;
 	wait_queue_head_t wait;
 	atomic_t files;
+	atomic_long_t closes;
 	struct te_file_id id_at_birth;
 	struct te_spellings spellings;
 	struct te_name *name;

@@ -29,11 +29,6 @@ static inline u64 note_sync(u32 nr_nodes)
 	return serial;
 }
 
-void te_port_note_start(struct te_sync *sync)
-{
-	te_waiter_of(sync)->serial = note_sync(sync->graph->nr_points);
-}
-
 static void note_offer(u64 serial, pid_t pid, u32 op, struct te_object *object)
 {
 	const struct te_resource *resource = te_resource_of(object);
@@ -49,6 +44,21 @@ void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object)
 
 	if (trace_te_offer_enabled())
 		note_offer(waiter->serial, pid_of(waiter), op, object);
+}
+
+/* A kept sync that starts again is shown making all its offers, as it did at first. */
+void te_port_note_start(struct te_sync *sync)
+{
+	const struct te_graph *graph = sync->graph;
+
+	te_waiter_of(sync)->serial = note_sync(graph->nr_points);
+	if (!sync->offers || !trace_te_offer_enabled())
+		return;
+	for (u32 i = 0; i < graph->nr_points; i++) {
+		if (graph->points[i].seq)
+			te_port_note_offer(sync, graph->points[i].op,
+					   graph->points[i].object);
+	}
 }
 
 void te_note_upcall(struct te_waiter *waiter)

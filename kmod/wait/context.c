@@ -54,13 +54,12 @@ bool te_context_find_id(struct te_context *context, u64 id)
 	return found;
 }
 
-int te_context_add(struct te_context *context, struct te_waiter *waiter, u64 id)
+/* Put a waiter that has its context and its id in the table. */
+int te_context_insert(struct te_waiter *waiter)
 {
+	struct te_context *context = waiter->context;
 	bool taken;
 
-	waiter->id = id;
-	waiter->context = context;
-	refcount_inc(&context->refs);
 	spin_lock(&context->lock);
 	taken = rb_find_add(&waiter->in_context, &context->waiters,
 			    compare_waiters);

@@ -15,9 +15,6 @@
 #define STAND_IN_DELAY msecs_to_jiffies(20)
 #define FIRST_LOOK msecs_to_jiffies(10)
 #define LONGEST_LOOK (HZ / 4)
-/* A cache with a constructor keeps its link to the next free object after each. */
-#define WAITER_FOOTPRINT \
-	L1_CACHE_ALIGN(sizeof(struct te_waiter) + sizeof(void *))
 
 static struct workqueue_struct *stand_ins;
 
@@ -27,7 +24,7 @@ static inline void unpin(struct te_waiter *waiter)
 
 	if (!refcount_dec_and_test(&waiter->pins))
 		return;
-	te_uncharge(waiter->sync.account, WAITER_FOOTPRINT);
+	te_uncharge(waiter->sync.account, TE_WAITER_FOOTPRINT);
 	/* A spare would hide a use after free. */
 	if (IS_ENABLED(CONFIG_KASAN) || cmpxchg(&actor->spare, NULL, waiter))
 		kmem_cache_free(te_sync_cache, waiter);
@@ -295,14 +292,14 @@ static struct te_waiter *allocate(struct te_actor *actor)
 	struct te_account *account = &actor->user->account;
 	struct te_waiter *waiter;
 
-	if (te_charge(account, WAITER_FOOTPRINT))
+	if (te_charge(account, TE_WAITER_FOOTPRINT))
 		return ERR_PTR(-EDQUOT);
 	waiter = xchg(&actor->spare, NULL) ?:
 					     kmem_cache_alloc(te_sync_cache,
 							      GFP_KERNEL | __GFP_NOWARN);
 	if (waiter)
 		return waiter;
-	te_uncharge(account, WAITER_FOOTPRINT);
+	te_uncharge(account, TE_WAITER_FOOTPRINT);
 	return ERR_PTR(-ENOMEM);
 }
 
@@ -331,9 +328,8 @@ struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline)
 }
 
 /* The watches are gone by now, so after the timers nothing can call a stand-in. */
-void te_port_free_sync(struct te_sync *sync)
+static inline void wind_down(struct te_waiter *waiter)
 {
-	struct te_waiter *waiter = te_waiter_of(sync);
 	struct te_process *process = waiter->actor->process;
 
 	if (waiter->armed)
@@ -348,11 +344,29 @@ void te_port_free_sync(struct te_sync *sync)
 		unpin(waiter);
 
 	spin_lock(&process->lock);
-	list_del(&waiter->in_process);
+	list_del_init(&waiter->in_process);
 	spin_unlock(&process->lock);
 	if (waiter->fds)
-		te_free(sync->account, waiter->fds,
+		te_free(waiter->sync.account, waiter->fds,
 			waiter->max_fds * sizeof(*waiter->fds));
+}
+
+/* Make a kept waiter as new. It counts as attended, so that a kick calls no stand-in. */
+void te_waiter_park(struct te_waiter *waiter)
+{
+	atomic_set(&waiter->presence, TE_OWNER_ATTENDING);
+	wind_down(waiter);
+	WRITE_ONCE(waiter->flags, 0);
+	waiter->fds = NULL;
+	waiter->nr_fds = 0;
+	waiter->armed = 0;
+}
+
+void te_port_free_sync(struct te_sync *sync)
+{
+	struct te_waiter *waiter = te_waiter_of(sync);
+
+	wind_down(waiter);
 	if (waiter->context)
 		te_context_put(waiter->context);
 	unpin(waiter);

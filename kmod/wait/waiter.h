@@ -98,6 +98,10 @@ struct te_waiter {
 	unsigned long look_delay;
 };
 
+/* A cache with a constructor keeps its link to the next free object after each. */
+#define TE_WAITER_FOOTPRINT \
+	L1_CACHE_ALIGN(sizeof(struct te_waiter) + sizeof(void *))
+
 static inline struct te_waiter *te_waiter_of(const struct te_sync *sync)
 {
 	return container_of(sync, struct te_waiter, sync);
@@ -128,6 +132,7 @@ static inline bool te_waiter_is_wanted(const struct te_waiter *waiter)
 
 struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline);
 void te_waiter_start(struct te_waiter *waiter);
+void te_waiter_park(struct te_waiter *waiter);
 bool te_waiter_attend(struct te_waiter *waiter);
 void te_waiter_work(struct te_waiter *waiter);
 void te_waiter_leave(struct te_waiter *waiter, enum te_presence presence);

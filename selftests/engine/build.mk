@@ -3,7 +3,7 @@
 HOST_TESTS += engine
 
 ENGINE_SOURCES := $(wildcard kmod/engine/*/*.c)
-ENGINE_HOST := $(addprefix selftests/engine/,files.c host.c port.c)
+ENGINE_HOST := $(addprefix selftests/engine/,files.c host.c keeper.c port.c)
 ENGINE_STAGE := $(ENGINE_HOST) selftests/engine/stage.c selftests/ioctl/event.c
 ORACLE := \
 	$(addprefix selftests/oracle/,crowd.c encode.c generate.c leases.c path.c queues.c solve.c)

@@ -23,6 +23,7 @@ __attribute__((constructor)) static void boot(void)
 	INIT_LIST_HEAD(&host.waiters);
 	for (int i = 0; i < PROCESSES; i++) {
 		assert(!atomic_long_read(&accounts[i].bytes));
+		assert(!atomic_long_read(&accounts[i].kept));
 		te_account_init(&accounts[i]);
 	}
 }
@@ -83,6 +84,7 @@ void host_exit(struct process *process, enum te_ending ending)
 
 	process->dying = true;
 	processes[process->identity.process] = NULL;
+	host_drop_kept(process);
 	list_for_each_entry(waiter, &host.waiters, link) {
 		if (waiter->process == process)
 			te_sync_abort(&waiter->sync, -ESRCH);

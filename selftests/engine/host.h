@@ -10,6 +10,7 @@
 #define SELFTESTS_ENGINE_HOST_H
 
 #include "engine/objects/channel.h"
+#include "engine/objects/parking.h"
 #include "engine/objects/pool.h"
 #include "engine/protocol/protocol.h"
 #include "engine/protocol/shortcut.h"
@@ -47,6 +48,8 @@ struct process {
 	bool dying;
 	bool halted;
 	struct process *heir;
+	/* With no reference. */
+	struct waiter *kept;
 };
 
 struct waiter;
@@ -58,6 +61,7 @@ typedef void continuation_fn(struct waiter *waiter,
 /**
  * struct waiter - a sync and its thread
  * @sync: the host has a reference until host_reset() or host_forget()
+ * @keep: if it is kept
  * @process: its process
  * @link: in host.waiters
  * @continuation: NULL if the thread never answers
@@ -70,6 +74,7 @@ typedef void continuation_fn(struct waiter *waiter,
  */
 struct waiter {
 	struct te_sync sync;
+	struct te_keep keep;
 	struct process *process;
 	struct list_head link;
 	continuation_fn *continuation;
@@ -149,6 +154,12 @@ int host_proxy(int fd, struct process *process, bool file);
 void host_close(int fd);
 void host_close_all(void);
 void host_raise(int fd, u32 events);
+
+/* keeper.c: the first two give a sync for host_offer(), or NULL */
+
+struct waiter *host_load_kept(struct process *process, u64 nodes, u32 nr_nodes);
+struct waiter *host_reclaim(struct process *process, u64 deadline);
+void host_drop_kept(struct process *process);
 
 /* host.c */
 

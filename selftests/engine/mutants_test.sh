@@ -57,6 +57,10 @@ test_with_a_choice_that_skips_alternatives() {
 	assert_caught short-shuffle 'missed transaction|needless concession'
 }
 
+test_with_a_kept_sync_that_nobody_can_find_again() {
+	assert_caught kept-unfound 'missed transaction|needless concession'
+}
+
 test_with_ranks_reversed() {
 	assert_caught youngest-first 'invalid commit'
 }

@@ -30,6 +30,7 @@ TEST_TIMEOUT(random_programs, 800)
 	EXPECT_GE(score.transactions[2], count / 3);
 	EXPECT_GE(score.transactions[6], count / 200);
 	EXPECT_LE(score.undecided, count / 50);
+	EXPECT_GE(score.restarts, count / 10);
 	EXPECT_GE(score.priority_checks, count / 20);
 	EXPECT_GE(score.shortcuts[TE_OP_SEND], count / 100);
 	EXPECT_GE(score.shortcuts[TE_OP_RECV], count / 100);

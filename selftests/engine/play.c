@@ -40,6 +40,8 @@ static struct game {
 	unsigned int calling;
 	/* The party that has just come into a world at rest; as a set. */
 	unsigned int newcomer;
+	/* The parties whose events are parked, each in the process of its own number. */
+	unsigned int rehearsed;
 	struct player players[MAX_PARTIES];
 } game;
 
@@ -335,6 +337,8 @@ static unsigned int pick_process(void)
 		taken |= 1 << game.world.parties[i].process;
 	if (!(game.program.features & (WITH_POOLS | WITH_QUEUES)))
 		taken = game.dying | game.calling;
+	if (game.rehearsed & ~taken & 1 << game.arrived)
+		return game.arrived;
 	for (process = 0; process < PROCESSES; process++) {
 		if (!(taken & 1 << process) &&
 		    chance(&game.dice, has_leases(process) ? 80 : 30))
@@ -371,18 +375,26 @@ static void start(unsigned int index)
 	struct player *player = &game.players[index];
 	u64 deadline = TE_NO_DEADLINE;
 	struct encoding encoding;
-	struct waiter *waiter;
+	struct waiter *waiter, *kept = NULL;
 	bool lacks;
 	int err;
 
 	if (chance(&game.dice, 8))
 		deadline = host.now + roll(&game.dice, 4) * 40 * TE_MSEC;
-	waiter = host_waiter(host_process(party->process), deadline);
+	if (party->process == index)
+		kept = host_reclaim(host_process(index), deadline);
+	waiter = kept ?: host_waiter(host_process(party->process), deadline);
 	waiter->data = player;
 	waiter->continuation = party->mute ? NULL : continuation;
 	party->born = waiter->sync.born;
 	player->waiter = waiter;
 	game.world.waiting |= 1 << index;
+	if (kept) {
+		score.restarts++;
+		host.offering = true;
+		host_offer(kept);
+		return;
+	}
 
 	lacks = gives_what_it_lacks(&game.world, index) ||
 		settles_what_it_lacks(&game.world, index);
@@ -576,6 +588,22 @@ static void open_objects(void)
 	host_close(lifeline);
 }
 
+/* Have the event of a party parked, by a sync that nobody sees. Nothing that can be kept lasts. */
+static void rehearse(unsigned int index)
+{
+	struct encoding encoding;
+	struct waiter *waiter;
+
+	encode(&encoding, game.program.events[index], &game.fds);
+	waiter = host_load_kept(host_process(index),
+				(unsigned long)encoding.nodes, encoding.nr);
+	if (!waiter)
+		return;
+	host_offer(waiter);
+	host_forget(waiter);
+	game.rehearsed |= 1 << index;
+}
+
 static void set_up(__u64 seed, long fail_at)
 {
 	memset(&game, 0, offsetof(struct game, players));
@@ -588,6 +616,9 @@ static void set_up(__u64 seed, long fail_at)
 	game.prompt = game.orderly;
 	game.faulty = fail_at;
 	open_objects();
+	/* From the last to the first, so that the order in the indexes is wrong. */
+	for (unsigned int i = seed % 4 ? 0 : game.program.nr_parties; i--;)
+		rehearse(i);
 
 	host.fail_in = fail_at;
 	host.on_commit = judge_commit;

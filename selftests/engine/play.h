@@ -15,6 +15,8 @@ struct score {
 	long changes[TE_OP_SETTLE + 1];
 	/* How often the clock was read, which is a measure of work. */
 	long readings;
+	/* The syncs that had been kept, and were started again. */
+	long restarts;
 	long upcalls;
 	long timeouts;
 	long undecided;

@@ -211,7 +211,7 @@ void te_port_channel_changed(struct te_object *channel)
 
 void te_port_note_start(struct te_sync *sync)
 {
-	assert(sync->graph && !sync->offers);
+	assert(sync->graph && (!sync->offers || sync->keep));
 }
 
 void te_port_note_offer(struct te_sync *sync, u32 op, struct te_object *object)

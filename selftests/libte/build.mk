@@ -3,7 +3,7 @@
 # The sanitizers turn the library's recycling off, so these programs are built
 # twice: with them, and as NAME_shared against the library that is installed.
 
-LIBTE_TESTS := value object event effect derived loop post process queue
+LIBTE_TESTS := value object event effect derived loop post process queue reuse
 
 srcs-selftests/libte := selftests/libte/common.c
 

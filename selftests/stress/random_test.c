@@ -153,7 +153,9 @@ static bool random_command(struct sync *sync, int command)
 				     TE_SYNC_NOWAIT,
 				     TE_SYNC_NOWAIT | TE_SYNC_DROP_FDS,
 				     TE_SYNC_ASYNC | TE_SYNC_AT_ONCE,
-				     TE_SYNC_DROP_BYTES };
+				     TE_SYNC_DROP_BYTES,
+				     TE_SYNC_KEEP,
+				     TE_SYNC_KEEP | TE_SYNC_ASYNC };
 	int flags = ANY(modes), err;
 
 	sync->event = any_event(DEPTH);

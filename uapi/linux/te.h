@@ -34,6 +34,8 @@
 #define TE_FEATURE_REPLY (1U << 8)
 /* TE_NODE_PURE, TE_NODE_TIMEOUT and TE_RECORD_SEARCH. */
 #define TE_FEATURE_SEARCH (1U << 9)
+/* TE_SYNC_KEEP. */
+#define TE_FEATURE_KEEP (1U << 12)
 
 /**
  * struct te_info - what this module supports, for TE_IOC_INFO
@@ -435,6 +437,14 @@ enum te_command {
 
 /* Report a result's final value with no bytes, unless it has descriptors. */
 #define TE_SYNC_DROP_BYTES (1U << 4)
+
+/*
+ * START: a promise that whenever this thread starts a sync in this context with this flag
+ * and this @id, the nodes and their literals are the same. The kernel may then keep the
+ * last such event of a context, and start it again without reading it. That changes
+ * nothing but the time it takes: each descriptor is what its number means at each start.
+ */
+#define TE_SYNC_KEEP (1U << 5)
 
 #define TE_SYNC_DONE 1
 

@@ -179,6 +179,7 @@ struct te_agenda_link {
  * @refs: held by open files, points and leases
  * @kind: an enum te_kind, for the host
  * @named: anyone may still open it
+ * @polled: see te_object_note_poller()
  * @ops: what its kind does
  * @on_agenda: while its waiters have yet to be served after a change
  * @latch: held by whoever applies a change, so that a commit can span objects
@@ -186,12 +187,13 @@ struct te_agenda_link {
  * @stored: the place of the oldest value that it stores, or 0; likewise
  * @lock: guards what follows, and the kind's own state
  * @seq: the number of points ever indexed, and of values ever stored
- * @index: one for each role. A point in it keeps its sync alive.
+ * @index: one for each role. A point in it keeps its sync's memory; see te_sync_try_get().
  */
 struct te_object {
 	refcount_t refs;
 	u8 kind;
 	bool named;
+	bool polled;
 	const struct te_object_ops *ops;
 	struct te_agenda_link on_agenda;
 
@@ -214,6 +216,17 @@ static inline void te_object_put(struct te_object *object)
 {
 	if (refcount_dec_and_test(&object->refs))
 		te_port_free_object(object);
+}
+
+/*
+ * A host that keeps syncs calls this before it looks who waits, for a poll(). A sync that
+ * starts again announces its offers only on such objects. See te_sync_offer_again().
+ */
+static inline void te_object_note_poller(struct te_object *object)
+{
+	if (!READ_ONCE(object->polled))
+		WRITE_ONCE(object->polled, true);
+	smp_mb();
 }
 
 /* Call this after a change. Whoever reads the new version then sees the change too. */

@@ -30,6 +30,7 @@ struct te_limits te_limits = {
 void te_account_init(struct te_account *account)
 {
 	atomic_long_set(&account->bytes, 0);
+	atomic_long_set(&account->kept, 0);
 	atomic64_set(&account->paid_until, -(s64)(TIME_BURST * TIME_PRICE));
 	atomic64_set(&account->worked_until, -(s64)(WORK_BURST * TIME_PRICE));
 	atomic64_set(&account->cool_at, 0);

@@ -34,6 +34,7 @@ extern struct te_limits te_limits;
 /**
  * struct te_account - what one user has used
  * @bytes: memory charged
+ * @kept: the memory of its kept syncs, which counts in @bytes only while they are in use
  * @paid_until: the time by which the user will have earned the search time bought so far
  * @worked_until: the same for all the time that workers have spent on the user
  * @cool_at: the same for the time that the user's searches have had below the full price.
@@ -45,6 +46,7 @@ extern struct te_limits te_limits;
  */
 struct te_account {
 	atomic_long_t bytes;
+	atomic_long_t kept;
 	atomic64_t paid_until;
 	atomic64_t worked_until;
 	atomic64_t cool_at;
@@ -60,15 +62,21 @@ bool te_account_is_tight(const struct te_account *account);
 /* A file in flight escapes its sender's limit on descriptors, so it costs this much quota. */
 #define TE_FILE_COST ((size_t)1024)
 
-static inline int te_charge(struct te_account *account, size_t bytes)
+static inline bool te_add_within(atomic_long_t *sum, size_t bytes, size_t limit)
 {
-	long used = atomic_long_read(&account->bytes);
+	long used = atomic_long_read(sum);
 
 	do {
-		if (used + bytes > te_limit(user_quota))
-			return -EDQUOT;
-	} while (!atomic_long_try_cmpxchg(&account->bytes, &used,
-					  used + (long)bytes));
+		if (used + bytes > limit)
+			return false;
+	} while (!atomic_long_try_cmpxchg(sum, &used, used + (long)bytes));
+	return true;
+}
+
+static inline int te_charge(struct te_account *account, size_t bytes)
+{
+	if (!te_add_within(&account->bytes, bytes, te_limit(user_quota)))
+		return -EDQUOT;
 	return 0;
 }
 

@@ -1,7 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A sync's own state, apart from the objects that it waits on. */
+#include "engine/base/keep.h"
 #include "engine/base/memo.h"
-#include "engine/base/sync.h"
+
+/* Set all that is not zero in a sync that is about to begin. */
+static inline void prepare(struct te_sync *sync, u64 deadline)
+{
+	sync->born = te_port_now();
+	sync->deadline = TE_FOREVER;
+	if (deadline != TE_NO_DEADLINE && deadline < TE_FOREVER)
+		sync->deadline = te_port_time(deadline);
+	atomic64_set(&sync->alarm, TE_FOREVER);
+	spin_lock_init(&sync->lock);
+	INIT_LIST_HEAD(&sync->blocked);
+	INIT_LIST_HEAD(&sync->in_blocked);
+}
 
 /**
  * te_sync_init() - prepare a sync, with one reference
@@ -21,16 +34,41 @@ void te_sync_init(struct te_sync *sync, struct te_account *account,
 		.account = account,
 		.holder = holder,
 		.identity = identity,
-		.born = te_port_now(),
-		.deadline = TE_FOREVER,
 	};
-	if (deadline != TE_NO_DEADLINE && deadline < TE_FOREVER)
-		sync->deadline = te_port_time(deadline);
 	refcount_set(&sync->refs, 1);
-	atomic64_set(&sync->alarm, TE_FOREVER);
-	spin_lock_init(&sync->lock);
-	INIT_LIST_HEAD(&sync->blocked);
-	INIT_LIST_HEAD(&sync->in_blocked);
+	prepare(sync, deadline);
+}
+
+/* The same for a kept sync that has been reclaimed. To everybody else it has still ended. */
+void te_sync_reset(struct te_sync *sync, u64 deadline)
+{
+	memset((u8 *)sync + offsetof(struct te_sync, born), 0,
+	       offsetof(struct te_sync, small_graph) -
+		       offsetof(struct te_sync, born));
+	atomic_set(&sync->need, TE_NEED_NONE);
+	prepare(sync, deadline);
+}
+
+/* Free a kept sync that is idle, and in no index. */
+void te_sync_free_idle(struct te_sync *sync)
+{
+	struct te_account *account = sync->account;
+	struct te_keep *keep = sync->keep;
+
+	/* Each of its parts is uncharged as it is freed. */
+	atomic_long_add((long)keep->bytes, &account->bytes);
+	atomic_long_sub((long)keep->bytes, &account->kept);
+	keep->release(sync);
+	te_graph_free(sync->graph);
+	te_port_free_sync(sync);
+}
+
+static void park(struct te_sync *sync)
+{
+	sync->keep->park(sync);
+	te_uncharge(sync->account, sync->keep->bytes);
+	if (!(te_keep_change(sync->keep, 0, TE_KEEP_IDLE) & TE_KEEP_STAYS))
+		te_sync_free_idle(sync);
 }
 
 /* The last reference is gone. */
@@ -44,6 +82,10 @@ void te_sync_free(struct te_sync *sync)
 	te_result_free_marks(result, sync->account);
 	if (sync->memo)
 		te_memo_put(sync->memo);
+	if (sync->keep) {
+		park(sync);
+		return;
+	}
 	if (sync->graph)
 		te_graph_free(sync->graph);
 	te_port_free_sync(sync);

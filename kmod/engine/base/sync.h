@@ -15,6 +15,7 @@
 
 #include "engine/base/object.h"
 
+struct te_keep;
 struct te_memo;
 struct te_search;
 
@@ -96,18 +97,19 @@ struct te_fan {
  * @holder: who gets its leases
  * @on_behalf: the first other process that its event takes leases for, or NULL
  * @identity: who its messages are from
- * @born: when it began
- * @deadline: when it aborts
  * @graph: its event
+ * @keep: set if it is a kept sync, before it starts
+ * @state: an enum te_state. It changes under @latch, and once unless the sync is kept.
+ * @offers: the newest of its event's points in indexes, likewise; the memo has those of answers
+ * @need: an enum te_need
+ * @born: when it began. te_sync_reset() clears all from here to @small_graph.
+ * @deadline: when it aborts
  * @demoted_until: other partners are tried first until then
  * @on_agenda: while some thread means to drive it
- * @need: an enum te_need
  * @assumed: enum te_assumption bits
- * @latch: guards the next six. A commit claims a sync by it.
- * @state: an enum te_state. It changes once.
+ * @latch: guards the next four. A commit claims a sync by it.
  * @error: why it aborted
  * @result: what it committed
- * @offers: the newest of its event's points in indexes; the memo has those of answers
  * @nr_in_line: how many of its steps wait in lines; may be read at any time
  * @alarm: when the next TE_OP_AFTER becomes passable; may be read at any time
  * @lock: guards the next seven, and the memo's tree
@@ -139,19 +141,21 @@ struct te_sync {
 	struct te_holder *holder;
 	struct te_holder *on_behalf;
 	const struct te_identity *identity;
+	struct te_graph *graph;
+	struct te_keep *keep;
+	int state;
+	struct te_point *offers;
+	atomic_t need;
+
 	u64 born;
 	u64 deadline;
-	struct te_graph *graph;
 	atomic64_t demoted_until;
 	struct te_agenda_link on_agenda;
-	atomic_t need;
 	unsigned long assumed;
 
 	struct te_latch latch;
-	int state;
 	int error;
 	struct te_result result;
-	struct te_point *offers;
 	u32 nr_in_line;
 	atomic64_t alarm;
 
@@ -185,6 +189,12 @@ static inline struct te_sync *te_sync_get(struct te_sync *sync)
 {
 	refcount_inc(&sync->refs);
 	return sync;
+}
+
+/* For one who has found it in the index of a channel, where it may be parked. */
+static inline bool te_sync_try_get(struct te_sync *sync)
+{
+	return refcount_inc_not_zero(&sync->refs);
 }
 
 /* Pairs with the release in te_sync_end(): whoever sees the end sees the result. */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The end of a sync, by a commit or an abort: it leaves the indexes, and its owner is told. */
+#include "engine/base/keep.h"
 #include "engine/base/memo.h"
 #include "engine/commit/commit.h"
 #include "engine/objects/index.h"
@@ -28,12 +29,13 @@ void te_sync_unblock(struct te_sync *sync, struct te_agenda *agenda)
 	}
 }
 
-/* Take a sync that the caller has ended out of the indexes. */
+/* Take a sync that the caller has ended out of the indexes, but for a kept one's event. */
 void te_sync_withdraw(struct te_sync *sync, struct te_agenda *agenda)
 {
 	struct te_memo *memo = NULL;
 
-	te_withdraw_offers(sync->offers, agenda);
+	if (!te_sync_stays(sync))
+		te_withdraw_offers(sync->offers, agenda);
 	if (te_graph_has(sync->graph, TE_OP_CALL)) {
 		spin_lock(&sync->lock);
 		memo = sync->memo;

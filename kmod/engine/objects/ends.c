@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A channel's ends, and its hang-up. */
 #include "engine/objects/channel.h"
+#include "engine/objects/parking.h"
 
 static struct te_channel *channel_of(struct te_object *object)
 {
@@ -38,14 +39,20 @@ static void check_hangup(struct te_object *object)
 	}
 }
 
-static void count_end(struct te_channel *channel, u32 rights, int change)
+/* Returns those of @rights that no open file has any more. */
+static u32 count_end(struct te_channel *channel, u32 rights, int change)
 {
+	u32 gone;
+
 	spin_lock(&channel->object.lock);
 	if (rights & TE_RIGHT_SEND)
 		WRITE_ONCE(channel->senders, channel->senders + change);
 	if (rights & TE_RIGHT_RECV)
 		WRITE_ONCE(channel->receivers, channel->receivers + change);
+	gone = (channel->senders ? 0 : TE_RIGHT_SEND) |
+	       (channel->receivers ? 0 : TE_RIGHT_RECV);
 	spin_unlock(&channel->object.lock);
+	return rights & gone;
 }
 
 /* Count an open file with @rights. */
@@ -56,7 +63,14 @@ void te_channel_add_end(struct te_object *object, u32 rights)
 
 void te_channel_drop_end(struct te_object *object, u32 rights)
 {
-	count_end(channel_of(object), rights, -1);
+	u32 gone = count_end(channel_of(object), rights, -1);
+
+	if (gone & TE_RIGHT_SEND)
+		te_object_evict(object, TE_SENDERS, gone);
+	if (gone & TE_RIGHT_RECV)
+		te_object_evict(object, TE_RECEIVERS, gone);
+	if (gone)
+		te_object_evict(object, TE_WATCHERS, gone);
 	check_hangup(object);
 }
 

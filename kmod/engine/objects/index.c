@@ -56,6 +56,33 @@ void te_index_remove(struct te_point *point)
 		point->ops->emptied(point);
 }
 
+/* Give @point the place that it would get if it were added now. */
+void te_index_move_to_end(struct te_point *point)
+{
+	struct te_object *object = point->object;
+	struct te_index *index = &object->index[point->ops->role];
+
+	spin_lock(&object->lock);
+	list_del(&point->link);
+	index->removals++;
+	point->seq = ++object->seq;
+	list_add_tail(&point->link, &index->points);
+	spin_unlock(&object->lock);
+}
+
+/* The count of an index, less the points of syncs that have ended. */
+u32 te_index_count_waiting(struct te_object *object, enum te_role role)
+{
+	const struct te_point *point;
+	u32 count = 0;
+
+	spin_lock(&object->lock);
+	list_for_each_entry(point, &object->index[role].points, link)
+		count += te_sync_is_waiting(point->graph->sync);
+	spin_unlock(&object->lock);
+	return count;
+}
+
 /*
  * Whether @point is about to take a stored value that is older than the sync of @offer.
  * All of a sync's offers are as old as its first, so that its priorities decide among them.
@@ -95,6 +122,7 @@ static bool comes_behind(const struct te_sync *sync,
 	return (u64)atomic64_read(&sync->demoted_until) > cursor->since;
 }
 
+/* Takes a reference to the sync of the point that it returns. */
 static const struct te_point *step_cursor(const struct te_point *offer,
 					  struct te_cursor *cursor)
 {
@@ -117,6 +145,8 @@ static const struct te_point *step_cursor(const struct te_point *offer,
 			cursor->skipped = true;
 			continue;
 		}
+		if (!te_sync_try_get(point->graph->sync))
+			continue;
 		cursor->point = point;
 		cursor->seq = point->seq;
 		cursor->removals = index->removals;
@@ -148,7 +178,7 @@ struct te_sync *te_index_next(const struct te_point *offer,
 	}
 	if (point) {
 		*before = point->before;
-		sync = te_sync_get(point->graph->sync);
+		sync = point->graph->sync;
 	}
 	spin_unlock(&offer->object->lock);
 	return sync;

@@ -33,6 +33,8 @@ void te_object_kick(struct te_object *object, enum te_role role);
 
 void te_index_add(struct te_point *point);
 void te_index_remove(struct te_point *point);
+void te_index_move_to_end(struct te_point *point);
+u32 te_index_count_waiting(struct te_object *object, enum te_role role);
 struct te_sync *te_index_next(const struct te_point *offer,
 			      struct te_cursor *cursor, u8 *before);
 u32 te_index_count_partners(const struct te_point *offer);

@@ -150,6 +150,7 @@ static bool has_something_to_receive(const struct te_object *channel)
 	       channel->index[TE_SENDERS].count;
 }
 
+/* These two take a reference to the sync of the point that they return. */
 static const struct te_point *next_receiver(struct te_object *channel, u64 seq)
 {
 	const struct te_point *point;
@@ -157,7 +158,7 @@ static const struct te_point *next_receiver(struct te_object *channel, u64 seq)
 	if (!has_something_to_receive(channel))
 		return NULL;
 	list_for_each_entry(point, &channel->index[TE_RECEIVERS].points, link) {
-		if (point->seq > seq)
+		if (point->seq > seq && te_sync_try_get(point->graph->sync))
 			return point;
 	}
 	return NULL;
@@ -168,7 +169,8 @@ static const struct te_point *next_poster(struct te_object *channel, u64 seq)
 	const struct te_point *point;
 
 	list_for_each_entry(point, &channel->index[TE_POSTERS].points, link) {
-		if (point->seq > seq && may_have_room(point))
+		if (point->seq > seq && may_have_room(point) &&
+		    te_sync_try_get(point->graph->sync))
 			return point;
 	}
 	return NULL;
@@ -193,7 +195,7 @@ struct te_sync *te_queue_next_in_line(struct te_object *channel, u64 *seq)
 		point = next_poster(channel, *seq & ~POSTERS_TURN);
 	if (point) {
 		*seq = (*seq & POSTERS_TURN) | point->seq;
-		sync = te_sync_get(point->graph->sync);
+		sync = point->graph->sync;
 	}
 	spin_unlock(&channel->lock);
 	return sync;

@@ -90,10 +90,13 @@ static void look_for_the_first_time(struct te_sync *sync)
 /* Put the sync in the indexes and run its first round. It waits from now on, until it ends. */
 void te_sync_start(struct te_sync *sync)
 {
-	te_sync_get(sync);
 	te_port_note_start(sync);
 	te_port_lock(&sync->latch);
-	te_sync_offer(sync, sync->graph, &sync->offers);
+	/* Only a kept sync that has been reclaimed is not waiting already. */
+	if (te_sync_is_waiting(sync))
+		te_sync_offer(te_sync_get(sync), sync->graph, &sync->offers);
+	else
+		te_sync_offer_again(sync);
 	te_port_unlock(&sync->latch);
 
 	/* Offer before looking: of two arrivals, at least one sees the other. */

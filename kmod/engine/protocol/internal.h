@@ -51,6 +51,7 @@ void te_sync_remind(struct te_sync *sync, u64 when);
 /* offer.c */
 void te_sync_offer(struct te_sync *sync, struct te_graph *graph,
 		   struct te_point **offers);
+void te_sync_offer_again(struct te_sync *sync);
 void te_sync_ring_alarm(struct te_sync *sync, u64 now);
 
 /* drive.c */

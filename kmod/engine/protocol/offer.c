@@ -62,6 +62,47 @@ void te_sync_offer(struct te_sync *sync, struct te_graph *graph,
 	}
 }
 
+/*
+ * Whether @point, which has stayed in its index, could be ahead of something that came since.
+ * A value that it brings has its place among the stored ones too, even those that are on loan.
+ */
+static bool may_be_ahead(const struct te_point *point)
+{
+	return READ_ONCE(point->object->index[point->ops->role].count) > 1 ||
+	       point->ops->bring;
+}
+
+/*
+ * Have a kept sync wait again, behind all who came before, with a reference for the host
+ * and one for the indexes. For most points this only reads.
+ */
+void te_sync_offer_again(struct te_sync *sync)
+{
+	struct te_graph *graph = sync->graph;
+
+	te_port_assert_locked(&sync->latch);
+	for (u32 i = 0; i < graph->nr_points; i++) {
+		struct te_point *point = &graph->points[i];
+
+		/* Its continuations may have changed their minds. */
+		if (point->refused)
+			point->refused = 0;
+		if (point->seq && may_be_ahead(point))
+			te_index_move_to_end(point);
+		if (i % 256 == 255)
+			te_port_relax();
+	}
+	/* Pairs with the acquire in te_sync_state(). */
+	smp_store_release(&sync->state, TE_WAITING);
+	/* Whoever gets a reference finds it waiting. Pairs with te_object_note_poller() too. */
+	smp_mb();
+	refcount_set(&sync->refs, 2);
+	for (const struct te_point *p = sync->offers; p; p = p->older) {
+		if (READ_ONCE(p->object->polled) && p->ops->joined)
+			p->ops->joined(p);
+	}
+}
+
 static void renew(const struct te_point *offers)
 {
 	for (; offers; offers = offers->older) {

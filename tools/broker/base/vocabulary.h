@@ -104,6 +104,7 @@ typedef struct {
 #define atomic_long_read atomic64_read
 #define atomic_long_try_cmpxchg atomic64_try_cmpxchg
 #define atomic_long_set atomic64_set
+#define atomic_long_add(value, v) ((v)->counter += (value))
 #define atomic_long_sub atomic64_sub
 
 static inline int atomic_xchg(atomic_t *v, int value)
