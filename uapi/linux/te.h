@@ -31,11 +31,11 @@
 /* Leases for jobs: TE_OP_CONVERT, TE_OPEN_COUNTED, TE_IOC_PROXY and TE_IOC_RESIZE. */
 #define TE_FEATURE_JOBS (1U << 3)
 /* TE_NODE_REPLY. */
-#define TE_FEATURE_REPLY (1U << 8)
+#define TE_FEATURE_REPLY (1U << 4)
 /* TE_NODE_PURE, TE_NODE_TIMEOUT and TE_RECORD_SEARCH. */
-#define TE_FEATURE_SEARCH (1U << 9)
+#define TE_FEATURE_SEARCH (1U << 5)
 /* TE_SYNC_KEEP. */
-#define TE_FEATURE_KEEP (1U << 12)
+#define TE_FEATURE_KEEP (1U << 6)
 
 /**
  * struct te_info - what this module supports, for TE_IOC_INFO
@@ -298,9 +298,9 @@ enum te_op {
  * CALL: the answer only computes a value or refuses, so a search can count the steps behind
  * it without asking. It has no nodes but ALWAYS, NEVER, SEQ and such CALLs (EINVAL).
  */
-#define TE_NODE_PURE (1U << 14)
+#define TE_NODE_PURE (1U << 7)
 /* PREFER: if it takes a long search to tell whether @left can commit, take @right. */
-#define TE_NODE_TIMEOUT (1U << 15)
+#define TE_NODE_TIMEOUT (1U << 8)
 
 #define TE_ANY_SLOT 0xffffffffU
 
