@@ -158,7 +158,7 @@ int te_to_int(te_value value, int64_t *number)
 }
 
 /* Moves @value's bytes, and the numbers of its descriptors, to a block of its own. */
-static int rehouse(te_value *value)
+static inline int rehouse(te_value *value)
 {
 	size_t fds_at = TE_ITEM_FDS(value->len) - sizeof(struct te_item);
 	size_t fds_size = value->nr_fds * sizeof(int);

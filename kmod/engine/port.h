@@ -4,7 +4,7 @@
  * is only one host, so nothing in the engine includes a kernel header.
  *
  * The host's <te_base.h> supplies the kernel's vocabulary (lists, spinlocks,
- * atomics, error pointers, sort()), struct te_identity, and struct te_latch: a
+ * atomics, error pointers), struct te_identity, and struct te_latch: a
  * sleeping lock of which a thousand may be held at once, and which is free when
  * it is all zeroes.
  */

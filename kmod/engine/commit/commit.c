@@ -34,12 +34,20 @@ static int reserve(struct te_transaction *transaction)
 	return 0;
 }
 
-static int by_address(const void *a, const void *b)
+/* Shell's sort. Nearly every list has two or three, for which sort() is mostly calls. */
+static inline void sort_by_address(struct te_latch **latches, u32 count)
 {
-	const struct te_latch *x = *(struct te_latch *const *)a,
-			      *y = *(struct te_latch *const *)b;
+	for (u32 gap = count; gap > 1;) {
+		gap = gap / 3 + 1;
+		for (u32 i = gap, at; i < count; i++) {
+			struct te_latch *latch = latches[i];
 
-	return (x > y) - (x < y);
+			for (at = i; at >= gap && latches[at - gap] > latch;
+			     at -= gap)
+				latches[at] = latches[at - gap];
+			latches[at] = latch;
+		}
+	}
 }
 
 /* Take the latches of the members and objects, and return how many are in @latches. */
@@ -54,9 +62,7 @@ static u32 claim(const struct te_transaction *transaction,
 		latches[count++] = &member->sync->latch;
 	for_each_change(transaction, change)
 		latches[count++] = &change->step->object->latch;
-	if (count > 1)
-		sort(latches, count, sizeof(struct te_latch *), by_address,
-		     NULL);
+	sort_by_address(latches, count);
 
 	for (u32 i = 0; i < count; i++) {
 		if (distinct && latches[i] == latches[distinct - 1])

@@ -2,47 +2,10 @@
 /* Check the nodes that a process submits, and take what they refer to. */
 #include "engine/base/memo.h"
 #include "engine/event/event.h"
+#include "engine/event/shape.h"
 
 /* Nodes are copied in batches of this many, each exactly once. */
 #define BATCH 8
-
-enum field {
-	CHILDREN = 1 << 0,
-	OPERAND = 1 << 1,
-	FD = 1 << 2,
-	ARG = 1 << 3,
-};
-
-/* The fields and flags that each operation uses. */
-static const struct shape {
-	u8 fields;
-	u16 flags;
-} shapes[TE_NR_OPS] = {
-	[TE_OP_NEVER] = { 0, 0 },
-	[TE_OP_ALWAYS] = { OPERAND, 0 },
-	[TE_OP_SEQ] = { CHILDREN, 0 },
-	[TE_OP_CHOOSE] = { CHILDREN, TE_NODE_ORDERED },
-	[TE_OP_PREFER] = { CHILDREN, TE_NODE_TIMEOUT },
-	[TE_OP_SEND] = { FD | OPERAND, TE_NODE_REPLY },
-	[TE_OP_RECV] = { FD, TE_NODE_FDS | TE_NODE_SENDER | TE_NODE_REPLY },
-	[TE_OP_CALL] = { ARG, TE_NODE_PURE },
-	[TE_OP_COMPARE] = { ARG | OPERAND, TE_NODE_BINARY },
-	[TE_OP_FILTER] = { FD, 0 },
-	[TE_OP_BIND] = { ARG, 0 },
-	[TE_OP_MARK] = { ARG | OPERAND, 0 },
-	[TE_OP_FAIL] = { OPERAND, 0 },
-	[TE_OP_CATCH] = { CHILDREN, 0 },
-	[TE_OP_AFTER] = { ARG, TE_NODE_ABSOLUTE },
-	[TE_OP_READY] = { FD | ARG, 0 },
-	[TE_OP_HANGUP] = { FD, 0 },
-	[TE_OP_MEET] = { FD | ARG | OPERAND, 0 },
-	[TE_OP_TAKE] = { FD | ARG, TE_NODE_SHARED },
-	[TE_OP_GIVE] = { FD | ARG, 0 },
-	[TE_OP_POST] = { FD | ARG | OPERAND, 0 },
-	[TE_OP_LEASE] = { FD, TE_NODE_FDS | TE_NODE_SENDER },
-	[TE_OP_SETTLE] = { FD | OPERAND, 0 },
-	[TE_OP_CONVERT] = { FD | ARG, TE_NODE_SHARED },
-};
 
 /* Find the file of @fd. On success it is good until put_descriptor(). */
 static int get_descriptor(const struct te_graph *graph, s32 fd,
@@ -62,35 +25,6 @@ static void put_descriptor(const struct te_descriptor *descriptor)
 		te_value_release(descriptor->lender);
 	else
 		te_port_put_file(descriptor->file);
-}
-
-/* Whether @node uses only the fields and flags of its operation. */
-int te_check_shape(const struct te_node *node)
-{
-	const struct te_operand *operand = &node->operand;
-	const struct shape *shape;
-
-	if (node->op >= ARRAY_SIZE(shapes))
-		return -EOPNOTSUPP;
-	shape = &shapes[array_index_nospec(node->op, ARRAY_SIZE(shapes))];
-
-	if (node->flags & ~shape->flags)
-		return -EINVAL;
-	if ((node->flags & TE_NODE_REPLY) &&
-	    (node->op == TE_OP_SEND ? operand->source : node->fd))
-		return -EINVAL;
-	if (!(shape->fields & CHILDREN) && (node->left || node->right))
-		return -EINVAL;
-	if ((!(shape->fields & FD) && node->fd) ||
-	    (!(shape->fields & ARG) && node->arg))
-		return -EINVAL;
-	if (!(shape->fields & OPERAND) && operand->source)
-		return -EINVAL;
-	if ((!(shape->fields & OPERAND) ||
-	     operand->source != TE_SOURCE_LITERAL) &&
-	    (operand->data || operand->fds || operand->len || operand->nr_fds))
-		return -EINVAL;
-	return 0;
 }
 
 /* A point's @graph is set when its parent claims it, which finds orphans and shared children. */
@@ -295,7 +229,7 @@ static int check_arg(struct te_point *point)
 
 static int decode(struct te_point *point, const struct te_node *node)
 {
-	const struct shape *shape;
+	const struct te_shape *shape;
 	int err = te_check_shape(node);
 
 	if (err)
@@ -303,22 +237,22 @@ static int decode(struct te_point *point, const struct te_node *node)
 	if (!point->graph)
 		return -EINVAL;
 
-	point->op = array_index_nospec(node->op, ARRAY_SIZE(shapes));
+	point->op = array_index_nospec(node->op, TE_NR_OPS);
 	point->flags = node->flags;
 	point->source = node->operand.source;
 	point->fd = node->fd;
 	point->arg = node->arg;
 	point->graph->ops |= 1U << point->op;
-	shape = &shapes[point->op];
+	shape = &te_shapes[point->op];
 
-	if (shape->fields & CHILDREN) {
+	if (shape->fields & TE_HAS_CHILDREN) {
 		err = claim_child(point, node->left, &point->left);
 		return err ? err :
 			     claim_child(point, node->right, &point->right);
 	}
-	if (shape->fields & FD)
+	if (shape->fields & TE_HAS_FD)
 		err = take_target(point);
-	if (!err && (shape->fields & OPERAND) &&
+	if (!err && (shape->fields & TE_HAS_OPERAND) &&
 	    point->source == TE_SOURCE_LITERAL)
 		err = take_literal(point, &node->operand);
 	return err ? err : check_arg(point);

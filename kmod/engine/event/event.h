@@ -23,7 +23,6 @@ static inline int te_check_object(struct te_point *point,
 }
 
 /* decode.c */
-int te_check_shape(const struct te_node *node);
 struct te_graph *te_graph_decode(struct te_sync *sync,
 				 struct te_question *question, u64 nodes,
 				 u32 nr);

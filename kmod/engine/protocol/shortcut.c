@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Straight events that commit before they become a sync. See struct te_shortcut. */
+#include "engine/event/shape.h"
 #include "engine/objects/channel.h"
 #include "engine/protocol/internal.h"
 #include "engine/protocol/shortcut.h"

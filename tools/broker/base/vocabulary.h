@@ -46,8 +46,6 @@ typedef __s64 s64;
 #define min_t(type, a, b) min((type)(a), (type)(b))
 #define max_t(type, a, b) max((type)(a), (type)(b))
 
-#define sort(base, count, size, compare, swap) qsort(base, count, size, compare)
-
 static inline size_t roundup_pow_of_two(size_t n)
 {
 	assert(n);
