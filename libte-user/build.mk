@@ -4,6 +4,12 @@ TE_CPPFLAGS += -Ilibte-user
 cflags-libte-user := -fPIC -fvisibility=hidden -fno-semantic-interposition -fno-plt
 cflags-libte-user/broker := $(cflags-libte-user)
 
+# gcc would clear each new event with "rep", which is slow to start. Only x86 has these.
+strategy := unrolled_loop:512:noalign,libcall:-1:noalign
+STRATEGIES := -mmemset-strategy=$(strategy) -mmemcpy-strategy=$(strategy)
+$(BUILD)/obj/plain/libte-user/%.o: TUNING := \
+	$(shell $(CC) $(STRATEGIES) -E -x c /dev/null >/dev/null 2>&1 && echo $(STRATEGIES))
+
 LIBTE_SONAME := libte.so.1
 LIBTE_SOURCES := $(filter-out libte-user/uring%,$(wildcard libte-user/*.c libte-user/broker/*.c))
 LIBTE_HEADERS := libte-user/te.h $(wildcard libte-user/te-*.h)

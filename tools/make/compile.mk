@@ -59,7 +59,7 @@ define variant-rules
 compiler-$1 = $2 $$(CFLAGS) $3
 $(BUILD)/obj/$1/%.o: %.c $(BUILD)/obj/flags $$$$(wildcard $$$$(dir $$$$*)build.mk)
 	$$(call step,CC)
-	$(Q)$$(compiler-$1) $$(call source-flags,$$<) -MMD -MP -c -o $$@ $$<
+	$(Q)$$(compiler-$1) $$(TUNING) $$(call source-flags,$$<) -MMD -MP -c -o $$@ $$<
 endef
 
 SANITIZE := -fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all \
