@@ -14,7 +14,8 @@ KMOD_INPUTS := $(shell find kmod uapi)
 $(BUILD)/kmod/%: MAKEOVERRIDES :=
 KBUILD_ARCH := ARCH=x86 CROSS_COMPILE=
 $(BUILD)/kmod/arm64/te.ko: KBUILD_ARCH := ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu-
-KBUILD_ARGS = $(KBUILD_ARCH) W=1 KCFLAGS=$(WERROR) CONFIG_DEBUG_INFO_BTF_MODULES=
+# Debian's kernels ask for debugging information, which only slows these builds down.
+KBUILD_ARGS = $(KBUILD_ARCH) W=1 KCFLAGS="$(WERROR) -g0" CONFIG_DEBUG_INFO_BTF_MODULES=
 kbuild = $(MAKE) $(if $(Q),-s) -C "$$(cat $(@D)/kdir)" M=$(abspath $(@D)) $(KBUILD_ARGS)
 
 $(BUILD)/kmod/%/te.ko: $(BUILD)/kmod/%/kdir $(KMOD_INPUTS)
