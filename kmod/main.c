@@ -48,6 +48,7 @@ static int __init te_init(void)
 	int err;
 
 	te_handoffs_init();
+	te_relays_init();
 	err = te_port_init() ?: te_users_init();
 	if (err)
 		return err;
@@ -80,6 +81,7 @@ static void __exit te_exit(void)
 	misc_deregister(&device);
 	te_fates_exit();
 	te_waiters_exit();
+	te_relays_exit();
 	te_handoffs_exit();
 	te_shelves_exit();
 	te_users_exit();

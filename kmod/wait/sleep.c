@@ -100,13 +100,23 @@ static bool hand_off(struct task_struct *sleeper)
 	return put_off;
 }
 
+static bool has_posted_message(const struct te_sync *sync)
+{
+	return te_sync_state(sync) == TE_COMMITTED && sync->result.last.value &&
+	       sync->result.last.value->enveloped;
+}
+
 /* Wake the attending thread for news. The caller has set the bit, with a barrier after it. */
 void te_waiter_wake(struct te_waiter *waiter)
 {
 	struct task_struct *sleeper = rcu_access_pointer(waiter->wait.task);
 
 	/* Only the thread that started the sync is pinned by it. */
-	if (sleeper && (sleeper != waiter->actor->task || !hand_off(sleeper)))
+	if (sleeper == waiter->actor->task &&
+	    (hand_off(sleeper) || (has_posted_message(&waiter->sync) &&
+				   te_relay_join(waiter, sleeper))))
+		return;
+	if (sleeper)
 		rcuwait_wake_up(&waiter->wait);
 }
 
@@ -150,9 +160,11 @@ int te_waiter_sleep(struct te_waiter *waiter)
 		cond_resched();
 	else if (!handed_off)
 		spin(waiter);
-	if (!te_waiter_is_wanted(waiter))
+	if (!te_waiter_is_wanted(waiter)) {
 		rcuwait_wait_event(&waiter->wait, te_waiter_is_wanted(waiter),
 				   TASK_INTERRUPTIBLE);
+		te_relay_pass_on(waiter);
+	}
 	this_cpu_write(handoffs.talker, current);
 	return signal_pending(current) &&
 			       !test_bit(TE_BIT_NEWS, &waiter->flags) ?

@@ -277,6 +277,7 @@ static void construct(void *memory)
 	struct te_waiter *waiter = memory;
 
 	rcuwait_init(&waiter->wait);
+	waiter->relay = NULL;
 	RB_CLEAR_NODE(&waiter->in_context);
 	INIT_LIST_HEAD(&waiter->in_ready);
 	spin_lock_init(&waiter->watch_lock);

@@ -10,6 +10,7 @@
 #include "process/process.h"
 
 struct te_context;
+struct te_relay;
 
 /**
  * enum te_presence - where the owner of a sync is. Only the owner's threads change this.
@@ -49,6 +50,7 @@ enum te_waiter_bit {
  * @actor: who started it
  * @serial: its number in traces
  * @wait: where the attending thread sleeps
+ * @relay: that in which the thread has to wake the next, or NULL. It changes by exchange.
  * @in_process: under the process's lock
  * @context: with a reference; NULL for read() and write() on a channel
  * @id: its name there
@@ -75,6 +77,7 @@ struct te_waiter {
 	struct te_actor *actor;
 	u64 serial;
 	struct rcuwait wait;
+	struct te_relay *relay;
 	struct list_head in_process;
 
 	struct te_context *context;
@@ -140,6 +143,12 @@ struct te_waiter *te_next_waiter(struct te_process *process,
 				 struct te_waiter *previous);
 int te_waiters_init(void);
 void te_waiters_exit(void);
+
+/* relay.c */
+bool te_relay_join(struct te_waiter *waiter, struct task_struct *sleeper);
+void te_relay_pass_on(struct te_waiter *waiter);
+void te_relays_init(void);
+void te_relays_exit(void);
 
 /* sleep.c */
 int te_waiter_sleep(struct te_waiter *waiter);

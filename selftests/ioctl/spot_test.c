@@ -177,3 +177,18 @@ TEST(a_partner_on_the_same_cpu_wakes_whatever_its_waker_does_next)
 		JOIN(receiver);
 	}
 }
+
+/* They are woken one by another, and are more than one relay holds. */
+TEST(a_burst_of_posts_wakes_every_receiver)
+{
+	int c = new_channel();
+	pid_t receivers[70];
+
+	for (size_t i = 0; i < ARRAY_SIZE(receivers); i++)
+		receivers[i] =
+			PARK(EXPECT_STREQ("job", outcome(COMMIT(ev_recv(c)))));
+	for (size_t i = 0; i < ARRAY_SIZE(receivers); i++)
+		COMMIT(ev_post(c, str("job"), 1));
+	for (size_t i = 0; i < ARRAY_SIZE(receivers); i++)
+		JOIN(receivers[i]);
+}
