@@ -165,7 +165,7 @@ static const char *const causes[] = {
 		"the process for which leases were to be taken has ended, or the pool to be resized is not in use",
 	[ENODATA] = "a variable is used on a path that has not bound it",
 	[EDEADLK] =
-		"another holder waits to convert its lease too, so give this one back; or a continuation has synced: use te_then() for one transaction, or te_wrap() for two",
+		"a continuation must not sync: use te_then() for one transaction, or te_wrap() for two; or another holder waits to convert its lease too, so give this one back",
 	[EILSEQ] =
 		"an effect is out of place: no step can follow te_wrap(), and a continuation cannot return te_guard() or te_wrap_abort()",
 	[EMFILE] =
