@@ -38,7 +38,7 @@ importers() {
 test_only_the_transport_reaches_the_engine() {
 	assert_eq "$(importers ioctl)" device.c
 	assert_eq "$(importers 'syscall|open|openat|read|write')" \
-		"device.c fd.c home.c launch.c link.c packet.c"
+		"device.c fd.c flock.c home.c launch.c link.c packet.c"
 	cd "$TE_SOURCE/libte-user" || return
 	# uring.c is libte-uring, which is the module's io_uring interface.
 	assert_eq "$(grep -lE 'TE_IOC_|TE_DEVICE' ./*.c broker/*.c | xargs)" "./device.c ./uring.c"

@@ -54,14 +54,13 @@ test_a_stopped_continuation_holds_nobody_up() {
 
 test_a_stopped_party_commits_if_it_needs_no_continuation() {
 	start relay sync --arg limit 5 'recv in as n then if $n -lt $limit then
-		take gpus of 2 as gpu then meet m 1 $n as all then send out $n then
-		print "$n on $gpu with $all" then exit 4'
+		meet m 1 $n as all then send out $n then print "$n with $all" then exit 4'
 	stop relay
 	start sink recv out
 	expect "" send in 3
 	finish sink 3
 	kill -CONT "${pid[relay]}"
-	finish relay "3 on 0 with 3" 4
+	finish relay "3 with 3" 4
 }
 
 test_a_proxy_forwards_only_when_the_destination_is_ready() {
