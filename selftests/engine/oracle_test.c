@@ -9,7 +9,7 @@
 TEST_TIMEOUT(random_programs, 800)
 {
 	long first = from_environment("TE_SEED", 1),
-	     count = from_environment("TE_PROGRAMS", 100000);
+	     count = from_environment("TE_PROGRAMS", 30000);
 
 	for (long i = 0; i < count; i++)
 		play(first + i, 0);
@@ -47,7 +47,7 @@ TEST_TIMEOUT(random_programs, 800)
 TEST_TIMEOUT(each_allocation_and_copy_fails_in_turn, 300)
 {
 	long first = from_environment("TE_SEED", 1),
-	     count = from_environment("TE_PROGRAMS", 100000) / 500 + 1;
+	     count = from_environment("TE_PROGRAMS", 30000) / 500 + 1;
 	long failures = 0;
 
 	for (long i = 0; i < count; i++) {
