@@ -57,7 +57,7 @@ static int resize(struct file *file, u32 slots)
 	if (!atomic_read(&resource->files) && te_pool_is_idle(&resource->pool))
 		err = -ESRCH;
 	else
-		err = te_pool_resize(&resource->pool, &user->account, slots);
+		err = te_resize_pool(&resource->pool, &user->account, slots);
 	te_object_put(&resource->object);
 	return err;
 }

@@ -36,7 +36,7 @@ static void halt(int process, bool halted)
 static void resize(int fd, u32 size)
 {
 	ASSERT_EQ(0,
-		  te_pool_resize(pool_of(fd), host_process(9)->account, size));
+		  te_resize_pool(pool_of(fd), host_process(9)->account, size));
 }
 
 ENGINE_TEST(bad_conversions_are_refused)
@@ -199,11 +199,11 @@ ENGINE_TEST(a_resize_that_fails_changes_nothing)
 	struct te_account *account = host_process(9)->account;
 	int pool = host_pool(2);
 
-	EXPECT_EQ(-ERANGE, te_pool_resize(pool_of(pool), account, 0));
+	EXPECT_EQ(-ERANGE, te_resize_pool(pool_of(pool), account, 0));
 	EXPECT_EQ(-ERANGE,
-		  te_pool_resize(pool_of(pool), account, TE_MAX_SLOTS + 1));
+		  te_resize_pool(pool_of(pool), account, TE_MAX_SLOTS + 1));
 	host.fail_in = 1;
-	EXPECT_EQ(-ENOMEM, te_pool_resize(pool_of(pool), account, 3));
+	EXPECT_EQ(-ENOMEM, te_resize_pool(pool_of(pool), account, 3));
 	EXPECT_EQ(2, pool_of(pool)->size);
 	resize(pool, TE_MAX_SLOTS);
 	DO(0, ev_take(pool, TE_MAX_SLOTS));

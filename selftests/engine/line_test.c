@@ -219,7 +219,7 @@ static void move(void)
 	if (kind == 0) {
 		size = 1 + below(MOST_SLOTS);
 		seen[3] += tally_without(NULL).slots > size;
-		ASSERT_EQ(0, te_pool_resize(te_pool_of(host.fds[pool]->object),
+		ASSERT_EQ(0, te_resize_pool(te_pool_of(host.fds[pool]->object),
 					    host_process(15)->account, size));
 	} else if (kind == 1) {
 		/* A death is two events, and the model has a state between them too. */

@@ -37,7 +37,7 @@ void te_sync_stand_in(struct te_sync *sync);
 /* tenancy.c */
 void te_holder_close(struct te_holder *holder, struct te_holder *heir,
 		     enum te_ending ending);
-int te_pool_resize(struct te_pool *pool, struct te_account *account, u32 size);
+int te_resize_pool(struct te_pool *pool, struct te_account *account, u32 size);
 void te_pool_turn_away(struct te_pool *pool,
 		       bool (*admits)(const struct te_sync *sync, void *data),
 		       void *data);

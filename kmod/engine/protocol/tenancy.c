@@ -17,7 +17,7 @@ void te_holder_close(struct te_holder *holder, struct te_holder *heir,
 }
 
 /* See struct te_resize_args. If the pool needs more memory, @account pays for it. */
-int te_pool_resize(struct te_pool *pool, struct te_account *account, u32 size)
+int te_resize_pool(struct te_pool *pool, struct te_account *account, u32 size)
 {
 	struct te_agenda agenda;
 	int err;

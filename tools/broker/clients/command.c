@@ -297,7 +297,7 @@ static int run_resize(struct command *command, struct session *session)
 
 	if (IS_ERR(pool))
 		return PTR_ERR(pool);
-	err = te_pool_resize(&pool->pool, &session->user->account,
+	err = te_resize_pool(&pool->pool, &session->user->account,
 			     command->request.head.slots);
 	te_object_put(&pool->object);
 	return err;
