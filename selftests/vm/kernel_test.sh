@@ -38,7 +38,7 @@ release() {
 	publish
 }
 
-# release_backport NUMBER COMPILER-SCRIPT
+# release_backport NUMBER COMPILER-SCRIPT [unsigned]
 release_backport() {
 	local release=$1+deb12-amd64
 
@@ -46,7 +46,8 @@ release_backport() {
 	install <(printf '#!/bin/sh\n%s\n' "$2") package/usr/bin/x86_64-linux-gnu-gcc-14
 	upload trixie gcc-14 "$1" amd64 ''
 	upload_headers trixie-backports "$1" amd64 gcc-14
-	upload trixie-backports "linux-binary-$release" "$1" amd64 '' "usr/lib/modules/$release/vmlinuz"
+	upload trixie-backports "linux-binary-${3:+$3-}$release" "$1" amd64 '' \
+		"usr/lib/modules/$release/vmlinuz${3:+.$3}"
 	upload trixie-backports "linux-modules-$release" "$1" amd64 ''
 	publish
 }
@@ -157,6 +158,11 @@ test_latest_comes_from_backports_with_its_compiler() {
 	release_backport 7.3.4 true
 	assert_gets latest '7.3.4\+deb12-amd64'
 	assert_contains "$(<"$stdout/build/.kernelvariables")" "CROSS_COMPILE = $stdout/root/usr/bin/"
+}
+
+test_latest_may_be_unsigned() {
+	release_backport 7.3.8 true unsigned
+	assert_gets latest '7.3.8\+deb12-amd64'
 }
 
 test_without_latest_every_call_says_that_6_12_stands_in() {

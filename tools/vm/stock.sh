@@ -43,11 +43,10 @@ link_headers() {
 	ln -s "root/$headers" "$1/build"
 }
 
-# link_image DIR RELEASE
+# link_image DIR RELEASE: its folder and the end of its name depend on the package.
 link_image() {
-	local image=root/boot/vmlinuz-$2
+	local images=("$1"/root/{boot,usr/lib/modules/"$2"}/vmlinuz*)
 
-	[[ -e $1/$image ]] || image=root/usr/lib/modules/$2/vmlinuz
-	[[ -e $1/$image ]] || die "the packages of Linux $2 hold no vmlinuz"
-	ln -s "$image" "$1/vmlinuz"
+	((${#images[@]})) || die "the packages of Linux $2 hold no vmlinuz"
+	ln -s "${images[0]#"$1"/}" "$1/vmlinuz"
 }
