@@ -56,7 +56,7 @@ test_a_missing_device_starts_no_broker() {
 }
 
 test_a_test_in_a_guest_has_the_module_and_no_broker() {
-	assert_eq "$TE_BROKER" off
+	assert_eq "${TE_BROKER-}" off
 	assert_contains "$(tectl stats --json)" '"engine":"module"'
 	start receiver recv channel
 	assert_eq "$(find "/proc/${pid[receiver]}/fd" -lname /dev/te | wc -l)" 1

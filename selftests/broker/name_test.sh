@@ -48,6 +48,7 @@ test_the_broker_is_killed_while_a_command_holds_the_lock() {
 	holder job "${inside[@]}" tectl lock file sleep 1000
 	"${inside[@]}" tectl lock file echo ran >waiter.out 2>waiter.err &
 	pid[waiter]=$!
+	# shellcheck disable=SC2016 # for eval
 	wait_until eval '[[ $("${inside[@]}" tectl ls --json) == *\"op\":\"take\"* ]]'
 	kill_broker a
 	finish waiter "" 75

@@ -79,7 +79,7 @@ test_a_set_user_id_program_ignores_its_environment() {
 	chmod 755 planted/te-broker
 	chmod 4755 planted/client
 	[[ $(findmnt -nT . -o OPTIONS) != *nosuid* ]] || skip "$PWD is mounted nosuid"
-	run "${inside[@]}" "${as_nobody[@]}" env TE_BROKER="$TE_BROKER" PATH="$PWD/planted" \
+	run "${inside[@]}" "${as_nobody[@]}" env TE_BROKER="${TE_BROKER:?}" PATH="$PWD/planted" \
 		"$PWD/planted/client"
 	[[ ! -e ran ]] || fail "it ran a broker of its caller's"
 	assert_contains "$(tectl stats --json)" '"transactions":0'

@@ -8,8 +8,9 @@
 void te_withdraw_offers(struct te_point *offers, struct te_agenda *agenda)
 {
 	for (struct te_point *point = offers; point; point = point->older) {
-		if (point->object)
-			te_index_remove(point);
+		if (!point->object)
+			continue;
+		te_index_remove(point);
 		/* It held up those behind it. */
 		if (te_may_hold_up(point))
 			te_agenda_add_object(agenda, point->object);

@@ -57,16 +57,14 @@ static int add_step(struct walk *walk, const struct te_point *step)
 
 static int follow(struct walk *walk, const struct te_point *point)
 {
-	int err = 0;
+	int err;
 
-	while (!err && !te_is_end(point)) {
-		if (point->left) {
+	do {
+		while (point->left)
 			point = point->left;
-		} else {
-			err = add_step(walk, point);
-			point = point->next;
-		}
-	}
+		err = add_step(walk, point);
+		point = point->next;
+	} while (!err && !te_is_end(point));
 	/* Only all the steps together tell whether a post has room. */
 	for (u32 i = 0; i < walk->nr && !err; i++) {
 		if (!te_needs_partner(walk->changes[i].step))
