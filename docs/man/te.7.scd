@@ -111,7 +111,8 @@ A process that is stopped, held by a tracer or frozen is given no lease and hold
 but keeps its place in line. That goes for a lease on a posted message too, and for a
 process that a pending signal is about to stop. If the process waits in an event loop or in
 a continuation, or is served by a broker, it can take a quarter of a second until the end of
-its halt is noticed, or those behind it learn of the halt.
+its halt is noticed, or those behind it learn of the halt. With the module it takes longer
+if one user has over a dozen halted waiters.
 
 ## Leases for jobs
 

@@ -18,6 +18,7 @@ struct te_process;
  * struct te_user - an account. It stays until the module goes, so debts cannot be shed.
  * @account: see there
  * @uid: whose it is
+ * @looks_booked: the jiffy up to which the turns for looks at its halted syncs are taken
  * @query_lock: allows one query at a time, since those are not charged
  * @chores: what others have left for it, see te_user_run()
  * @chore_work: does those, one at a time
@@ -25,6 +26,7 @@ struct te_process;
 struct te_user {
 	struct te_account account;
 	kuid_t uid;
+	atomic64_t looks_booked;
 	struct mutex query_lock;
 	struct llist_head chores;
 	struct work_struct chore_work;
@@ -169,14 +171,8 @@ static inline kuid_t te_paying_uid(void)
 	return uid;
 }
 
-/* Whether the current thread's time is @user's own. */
-static inline bool te_user_is_current(const struct te_user *user)
-{
-	return !(current->flags & PF_KTHREAD) &&
-	       uid_eq(user->uid, te_paying_uid());
-}
-
 /* user.c */
+bool te_user_is_current(const struct te_user *user);
 struct te_user *te_current_user(void);
 struct te_user *te_next_user(unsigned long *index);
 void te_user_run(struct te_user *user, struct te_chore *chore,

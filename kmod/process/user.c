@@ -22,6 +22,13 @@ static void do_chores(struct work_struct *work)
 	}
 }
 
+/* Whether the current thread's time is @user's own. */
+bool te_user_is_current(const struct te_user *user)
+{
+	return !(current->flags & PF_KTHREAD) &&
+	       uid_eq(user->uid, te_paying_uid());
+}
+
 /* A thread of @user runs @chore at once. Any other leaves it to that user's work item. */
 void te_user_run(struct te_user *user, struct te_chore *chore,
 		 void (*run)(struct te_chore *chore))

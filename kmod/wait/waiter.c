@@ -15,6 +15,8 @@
 #define STAND_IN_DELAY msecs_to_jiffies(20)
 #define FIRST_LOOK msecs_to_jiffies(10)
 #define LONGEST_LOOK (HZ / 4)
+/* The least time between the repeated looks for one user, on average. */
+#define LOOK_GAP (HZ / 50)
 
 static struct workqueue_struct *stand_ins;
 
@@ -171,6 +173,20 @@ void te_port_look_again(struct te_sync *sync)
 	call_lookout(te_waiter_of(sync), FIRST_LOOK);
 }
 
+/* Workers do the looking, so a user with many halted syncs has them looked at more rarely. */
+static unsigned long next_look_delay(const struct te_waiter *waiter)
+{
+	atomic64_t *booked = &waiter->actor->user->looks_booked;
+	s64 now = get_jiffies_64(), old = atomic64_read(booked), turn;
+
+	do {
+		turn = max(old, now);
+	} while (!atomic64_try_cmpxchg(booked, &old, turn + LOOK_GAP));
+	return max_t(unsigned long, turn - now,
+		     min_t(unsigned long, LONGEST_LOOK,
+			   2 * READ_ONCE(waiter->look_delay)));
+}
+
 static void look_out(struct work_struct *work)
 {
 	struct te_waiter *waiter =
@@ -178,9 +194,7 @@ static void look_out(struct work_struct *work)
 
 	if (refcount_inc_not_zero(&waiter->sync.refs)) {
 		if (te_sync_look_again(&waiter->sync))
-			call_lookout(waiter,
-				     min_t(unsigned long, LONGEST_LOOK,
-					   2 * READ_ONCE(waiter->look_delay)));
+			call_lookout(waiter, next_look_delay(waiter));
 		te_waiter_put(waiter);
 	}
 	unpin(waiter);

@@ -96,7 +96,7 @@ static void start_line(void)
 	COMMIT(ev_take(pool, 1));
 	for (int i = 0; i < 8; i++)
 		start_async(endless(ev_take(pool, 1)));
-	for (__u64 time = 10 * MS; time < SPAN; time += 10 * MS) {
+	for (__u64 time = 40 * MS; time < SPAN; time += 40 * MS) {
 		struct sync *sync = prepare(ev_take(pool, 2));
 
 		sync->args.deadline = now() + time;
