@@ -60,7 +60,7 @@ KERNELS ?= $(if $(T),6.12,6.1 latest) $(if $(filter 1,$(DEBUG)),debug)
 # run-tests builds the debug kernel while the others are tested.
 STOCK_KERNELS = $(filter-out debug,$(KERNELS))
 
-test: ## Lint, then test on the host and in VMs (DEBUG=1, KERNELS=6.1, T=SUITE/PROGRAM:TEST)
+test: ## Lint, then test on the host and in VMs (DEBUG=1, FULL=1, KERNELS=6.1, T=SUITE/PROGRAM:TEST)
 	$(Q)tools/make/packages build
 	$(Q)tools/make/packages vm test $(filter debug,$(KERNELS))
 	$(Q)$(MAKE) $(JOBS) selftests vm $(STOCK_KERNELS:%=$(BUILD)/kmod/%/te.ko)

@@ -16,6 +16,7 @@ usage() {
 		      --host                 only programs that need no module
 		      --quick                of those, only the ones that boot and fetch nothing
 		      --guest                only programs that need it
+		      --core                 of those, only the ones of core.list
 		      --broker               those of broker.list, with a broker in its place
 
 		Without /dev/te, the programs that need the module are skipped.
@@ -52,6 +53,16 @@ on_broker_list() {
 	return 1
 }
 
+is_core() {
+	local pattern
+
+	while read -r pattern; do
+		# shellcheck disable=SC2053 # a glob
+		[[ $1 != $pattern ]] || return 0
+	done <"$here/core.list"
+	return 1
+}
+
 # belongs PROGRAM: to the part that was asked for.
 belongs() {
 	local marks=''
@@ -64,6 +75,7 @@ belongs() {
 			[[ $1 != vm/* && $1 != packaging/install_test.sh && $1 != python/versions_test.sh ]]
 		;;
 	--guest) needs_module "$1" && { ! on_broker_list "$1" || [[ $marks != *only* ]]; } ;;
+	--core) is_core "$1" && only=--guest belongs "$1" ;;
 	*) ! on_broker_list "$1" || [[ $marks != *only* ]] ;;
 	esac
 }
@@ -230,7 +242,7 @@ while (($#)); do
 		shift
 		;;
 	-l | --list) list=yes ;;
-	--host | --quick | --guest | --broker) only=$1 ;;
+	--host | --quick | --guest | --core | --broker) only=$1 ;;
 	-h | --help) usage && exit ;;
 	-*) die "unknown option '$1'; try --help" ;;
 	*) patterns+=("$1") ;;
