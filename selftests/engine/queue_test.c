@@ -243,7 +243,7 @@ ENGINE_TEST(a_waiting_guard_judges_each_message_once)
 	EXPECT_STREQ("b", outcome(receiver));
 
 	fuel = host.fuel;
-	receiver = start(recv_if(channel, "b"));
+	start(recv_if(channel, "b"));
 	EXPECT_GT(work_since(fuel), 100);
 	fuel = host.fuel;
 	te_channel_recheck(host.fds[channel]->object);

@@ -42,7 +42,7 @@ void th_start_engine(int output)
 	char pid[16];
 
 	setenv("TE_BROKER", "off", 1);
-	if (!th_on_broker())
+	if (!program || !*program)
 		return;
 	snprintf(folder, sizeof(folder), "%s/te-broker.XXXXXX",
 		 getenv("TMPDIR") ?: "/tmp");
