@@ -172,7 +172,7 @@ static const char *const causes[] = {
 		"too many open descriptors; close some, and te_fetch() gives a result that has committed",
 	[ENOMSG] = "no result is held",
 	[EADDRINUSE] =
-		"another engine has this name: another user's or container's broker, the module, or the holders that a killed broker left (an fcntl() lock on the whole file looks the same); try again when they have finished, or give everybody one broker with TE_BROKER=SOCKET",
+		"another engine has this name: another user's or container's broker, the module, or the holders that a killed broker left (another program's record lock on the whole file looks the same); try again when they have finished, or give everybody one broker with TE_BROKER=SOCKET",
 	[ECONNRESET] =
 		"the broker has ended, or a descriptor comes from another; nothing happened: open the channels and pools again",
 	[ENOTRECOVERABLE] =

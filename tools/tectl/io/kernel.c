@@ -63,8 +63,12 @@ void die_te(int err)
 			EX_NOINPUT,
 			"the file has been replaced by one that denies you, or that names another lock; run the command again");
 	case ENOTRECOVERABLE:
+		die_using(EX_OSERR, "%s; do not simply try again",
+			  te_strerror(err));
 	case EMEDIUMTYPE:
-		die_using(EX_OSERR, "%s", te_strerror(err));
+		die_using(
+			EX_OSERR,
+			"the broker cannot wait for a descriptor of this kind; use a pipe or a socket, or load the module");
 	case E2BIG:
 		die_using(
 			EX_DATAERR,
