@@ -62,7 +62,7 @@ ENGINE_TEST(starting_again_allocates_nothing)
 
 		EXPECT_EQ(blocks, host.blocks);
 		host_forget(
-			start(ev_send(i % 2 ? a : b, bytes("0123" + i, 1))));
+			start(ev_send(i % 2 ? a : b, bytes(&"0123"[i], 1))));
 		EXPECT_EQ('0' + i, outcome(server)[0]);
 		host_forget(server);
 		EXPECT_EQ(blocks, host.blocks);

@@ -413,7 +413,7 @@ static void read_groups(int socket, struct credentials *credentials)
 static void remember(struct user *user, const struct credentials *credentials)
 {
 	size_t size = credentials->nr_groups * sizeof(gid_t);
-	gid_t *groups = size ? malloc(size) : NULL;
+	gid_t *groups = size && credentials->groups ? malloc(size) : NULL;
 
 	free(user->credentials.groups);
 	user->credentials = *credentials;
