@@ -54,11 +54,11 @@ on_broker_list() {
 }
 
 is_core() {
-	local pattern
+	local pattern mark
 
-	while read -r pattern; do
+	while read -r pattern mark; do
 		# shellcheck disable=SC2053 # a glob
-		[[ $1 != $pattern ]] || return 0
+		[[ $1 != $pattern || $mark/${TE_KERNEL-} == stock/debug ]] || return 0
 	done <"$here/core.list"
 	return 1
 }

@@ -59,15 +59,22 @@ TEST(an_idle_waiter_holds_under_2_kib)
 	EXPECT_LT(each, 2 * KIB);
 }
 
+/* What a receiver that refuses every message adds to its user's memory. */
+static long long cost_of_refuser(int c)
+{
+	long long before = user_bytes(getuid());
+
+	PARK(COMMIT(ev_seq(ev_recv(c), ev_compare(TE_CMP_SAME, NOTHING))));
+	return user_bytes(getuid()) - before;
+}
+
 TEST(a_finished_search_keeps_no_memory)
 {
 	int c = new_channel();
-	long long before;
+	long long without_search = cost_of_refuser(new_channel());
 
 	for (int i = 0; i < ROUNDS; i++)
 		POST(ev_send(c, bytes(&i, sizeof(i))));
-	before = user_bytes(getuid());
-	PARK(COMMIT(ev_seq(ev_recv(c), ev_compare(TE_CMP_SAME, NOTHING))));
-	EXPECT_LT(user_bytes(getuid()) - before,
-		  2 * KIB + 3 * sizeof(struct te_node));
+	EXPECT_GT(without_search, 0);
+	EXPECT_EQ(without_search, cost_of_refuser(c));
 }
