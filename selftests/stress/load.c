@@ -5,8 +5,11 @@
 
 #define SHARE_PERCENT 5
 #define WINDOW (4 * SECOND)
-/* A round of search may straddle an end of the window, and sleeping costs too. */
+/* A round of search may straddle an end of the window. */
 #define SLACK (100 * MS)
+/* About how often a throttled search is woken in the window. */
+#define NAPS 200
+#define MAX_METERED 4096
 
 struct tree {
 	unsigned int nr;
@@ -62,7 +65,31 @@ struct sync *prepare_maze(int size, struct event first, struct event otherwise)
 	return prepare_nodes(tree->nodes, tree->nr);
 }
 
-static __u64 cpu_time_of_workers(void)
+/* Kernel workers come and go, so each is followed by itself. */
+struct meter {
+	int count;
+	pid_t pids[MAX_METERED];
+	__u64 times[MAX_METERED];
+};
+
+/* Returns the CPU time that @pid has used since the meter last read it. */
+static __u64 read_meter(struct meter *meter, pid_t pid)
+{
+	__u64 time = cpu_time(pid), before;
+	int i = 0;
+
+	while (i < meter->count && meter->pids[i] != pid)
+		i++;
+	ASSERT_LT(i, MAX_METERED);
+	meter->count += i == meter->count;
+	meter->pids[i] = pid;
+	before = meter->times[i];
+	meter->times[i] = time;
+	return time - before;
+}
+
+/* The same for all the workers and @pids together. */
+static __u64 read_all(struct meter *meter, const pid_t *pids, int count)
 {
 	glob_t processes;
 	__u64 sum = 0;
@@ -75,36 +102,35 @@ static __u64 cpu_time_of_workers(void)
 
 		if (file && fgets(name, sizeof(name), file) &&
 		    !strncmp(name, "kworker/u", strlen("kworker/u")))
-			sum += cpu_time(
-				strtol(path + strlen("/proc/"), NULL, 10));
+			sum += read_meter(meter, strtol(path + strlen("/proc/"),
+							NULL, 10));
 		if (file)
 			fclose(file);
 	}
 	globfree(&processes);
-	ASSERT_GT(sum, 0);
-	return sum;
-}
-
-static __u64 total_cpu_time(const pid_t *pids, int count)
-{
-	__u64 sum = cpu_time_of_workers();
-
+	ASSERT_GT(meter->count, 0);
 	for (int i = 0; i < count; i++)
-		sum += cpu_time(pids[i]);
+		sum += read_meter(meter, pids[i]);
 	return sum;
 }
 
 void expect_within_share(const pid_t *pids, int count)
 {
-	__s64 start, used, elapsed;
+	struct meter *meter = th_zeroed(sizeof(*meter));
+	__s64 start, used, elapsed, naps;
 
 	/* New searches begin with some free time, which is not what is judged. */
 	COMMIT(ev_after(SECOND));
 	start = now();
-	used = total_cpu_time(pids, count);
-	COMMIT(ev_after(WINDOW));
-	used = total_cpu_time(pids, count) - used;
+	read_all(meter, pids, count);
+	/* Waking costs too, and on a busy emulator far more than the module can know. */
+	naps = cpu_time(getpid());
+	for (int i = 0; i < NAPS; i++)
+		COMMIT(ev_after(WINDOW / NAPS));
+	naps = cpu_time(getpid()) - naps;
+	used = read_all(meter, pids, count);
 	elapsed = now() - start;
-	TH_LOG("%.1f%% of a CPU", 100.0 * used / elapsed);
-	EXPECT_LE(used, elapsed * SHARE_PERCENT / 100 + SLACK);
+	TH_LOG("%.1f%% of a CPU, where just waking takes %.1f%%",
+	       100.0 * used / elapsed, 100.0 * naps / elapsed);
+	EXPECT_LE(used, elapsed * SHARE_PERCENT / 100 + SLACK + 2 * naps);
 }
