@@ -58,7 +58,9 @@ is_core() {
 
 	while read -r pattern mark; do
 		# shellcheck disable=SC2053 # a glob
-		[[ $1 != $pattern || $mark/${TE_KERNEL-} == stock/debug ]] || return 0
+		[[ $1 == $pattern ]] || continue
+		[[ $mark/${TE_KERNEL-} != stock/debug ]]
+		return
 	done <"$here/core.list"
 	return 1
 }

@@ -103,8 +103,8 @@ unsigned int find_transaction(const struct world *world);
 /* Commit @members, unless no transaction gives them their outcomes. */
 bool apply_transaction(struct world *world, unsigned int members);
 /*
- * A set that would have spared one of @members the later branch of a PREFER, with
- * no concession that theirs does not make; or 0.
+ * To take the later branch of a PREFER is a concession. Returns a set that would have
+ * spared one of @members that, with no concession that theirs does not make; or 0.
  */
 unsigned int find_better(const struct world *world, unsigned int members);
 /* Whether @party's event is refused with ENOLCK. */

@@ -61,7 +61,7 @@ test_uninstall_undoes_install() {
 	kernel=$("$TE_SOURCE/tools/vm/kernel" 6.1)
 	make=(make -s -j2 -C "$TE_SOURCE" BUILD="$PWD/build" KDIR="$kernel/build"
 		DESTDIR="$PWD/the stage" PREFIX=/opt/te CFLAGS='-O0 -frecord-gcc-switches')
-	"${make[@]}" install >/dev/null
+	KCFLAGS=-g0 "${make[@]}" install >/dev/null
 	cd 'the stage'
 	assert_match "$(modinfo -F vermagic lib/modules/6.1.*/updates/te.ko)" '^6\.1\.'
 	grep -qx te etc/modules-load.d/te.conf
