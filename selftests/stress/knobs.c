@@ -22,6 +22,13 @@ long from_env(const char *name, long fallback)
 	return number;
 }
 
+long amount_from_env(const char *name, long usual)
+{
+	bool debug = !strcmp(getenv("TE_KERNEL") ?: "", "debug");
+
+	return from_env(name, debug ? usual / 4 : usual);
+}
+
 unsigned int test_seed(void)
 {
 	unsigned int seed = from_env("TE_SEED", 1);

@@ -8,6 +8,8 @@
 #define PARAMETERS "/sys/module/te/parameters/"
 
 long from_env(const char *name, long fallback);
+/* The same for an amount of work. The debug kernel is slow, so it gets a part of @usual. */
+long amount_from_env(const char *name, long usual);
 /* $TE_SEED, or 1. It is logged, so that a failure can be repeated. */
 unsigned int test_seed(void);
 

@@ -343,7 +343,7 @@ TEST_TIMEOUT(random_calls_leave_nothing_behind, 240)
 	struct te_record_totals before = totals(), after;
 
 	seed = test_seed();
-	calls = from_env("TE_RANDOM_CALLS", 20000);
+	calls = amount_from_env("TE_RANDOM_CALLS", 20000);
 	JOIN(SPAWN(run_threads()));
 	WAIT_UNTIL(!user_bytes(ALICE));
 	EXPECT_EQ(0, count_records(TE_RECORD_OBJECT));

@@ -149,7 +149,7 @@ TEST_TIMEOUT(without_kills, 240)
 {
 	long long total = 0;
 
-	storm(from_env("TE_STORM_TRANSACTIONS", 3000), 0);
+	storm(amount_from_env("TE_STORM_TRANSACTIONS", 3000), 0);
 	for (int i = 0; i < ACCOUNTS; i++)
 		total += bank->balances[i];
 	EXPECT_EQ(0, total);
@@ -157,6 +157,6 @@ TEST_TIMEOUT(without_kills, 240)
 
 TEST_TIMEOUT(with_kills, 240)
 {
-	storm(from_env("TE_STORM_TRANSACTIONS", 5000),
-	      from_env("TE_STORM_KILLS", 200));
+	storm(amount_from_env("TE_STORM_TRANSACTIONS", 5000),
+	      amount_from_env("TE_STORM_KILLS", 200));
 }
