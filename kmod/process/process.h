@@ -158,20 +158,8 @@ struct te_actor {
 	u8 spins_to_skip;
 };
 
-/* Whoever makes a user namespace pays for all the users in it, unless that is root. */
-static inline kuid_t te_paying_uid(void)
-{
-	kuid_t uid = current_uid();
-
-	for (const struct user_namespace *ns = current_user_ns(); ns->parent;
-	     ns = ns->parent) {
-		if (!uid_eq(ns->owner, GLOBAL_ROOT_UID))
-			uid = ns->owner;
-	}
-	return uid;
-}
-
 /* user.c */
+kuid_t te_uid_paying_for_namespace(void);
 bool te_user_is_current(const struct te_user *user);
 struct te_user *te_current_user(void);
 struct te_user *te_next_user(unsigned long *index);
@@ -179,6 +167,12 @@ void te_user_run(struct te_user *user, struct te_chore *chore,
 		 void (*run)(struct te_chore *chore));
 int te_users_init(void);
 void te_users_exit(void);
+
+static inline kuid_t te_paying_uid(void)
+{
+	return current_user_ns()->parent ? te_uid_paying_for_namespace() :
+					   current_uid();
+}
 
 /* actor.c. The cache is where the memory of syncs comes from, and a spare goes back to. */
 extern struct kmem_cache *te_sync_cache;

@@ -22,6 +22,19 @@ static void do_chores(struct work_struct *work)
 	}
 }
 
+/* Whoever makes a user namespace pays for all the users in it, unless that is root. */
+kuid_t te_uid_paying_for_namespace(void)
+{
+	kuid_t uid = current_uid();
+
+	for (const struct user_namespace *ns = current_user_ns(); ns->parent;
+	     ns = ns->parent) {
+		if (!uid_eq(ns->owner, GLOBAL_ROOT_UID))
+			uid = ns->owner;
+	}
+	return uid;
+}
+
 /* Whether the current thread's time is @user's own. */
 bool te_user_is_current(const struct te_user *user)
 {
