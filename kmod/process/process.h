@@ -142,6 +142,7 @@ static inline struct te_process *te_process_of(const struct te_holder *holder)
  * @memcg: who pays for what a stand-in allocates
  * @identity: what receivers learn
  * @spare: the memory of an earlier sync, for the next; or NULL. It changes by exchange.
+ * @wake_time: how long its wake-up took after the last spin that missed
  * @spin_misses: how many spins in a row have ended in a sleep after all
  * @spins_to_skip: how many waits to go before the next
  */
@@ -154,6 +155,7 @@ struct te_actor {
 	struct mem_cgroup *memcg;
 	struct te_identity identity;
 	void *spare;
+	u32 wake_time;
 	u8 spin_misses;
 	u8 spins_to_skip;
 };

@@ -16,8 +16,10 @@
 
 #include "wait/waiter.h"
 
-/* Longer than it takes to wake a partner from an idle CPU, even in a virtual machine. */
-#define SPIN_TIME (100 * TE_USEC)
+/* A spin lasts as long as a few wake-ups from an idle CPU, which an emulator makes slow. */
+#define SPIN_WAKEUPS 3
+#define SHORTEST_SPIN (100 * TE_USEC)
+#define LONGEST_SPIN (400 * TE_USEC)
 /* A thread whose partners are slow ends up spinning in one wait of 128. */
 #define MAX_SPIN_MISSES 8
 
@@ -112,6 +114,8 @@ void te_waiter_wake(struct te_waiter *waiter)
 	struct task_struct *sleeper = rcu_access_pointer(waiter->wait.task);
 
 	/* Only the thread that started the sync is pinned by it. */
+	if (READ_ONCE(waiter->woken_at))
+		WRITE_ONCE(waiter->woken_at, ktime_get_ns());
 	if (sleeper == waiter->actor->task &&
 	    (hand_off(sleeper) || (has_posted_message(&waiter->sync) &&
 				   te_relay_join(waiter, sleeper))))
@@ -133,7 +137,8 @@ static void spin(struct te_waiter *waiter)
 		actor->spins_to_skip--;
 		return;
 	}
-	until = ktime_get_ns() + SPIN_TIME;
+	until = ktime_get_ns() + clamp_t(u64, SPIN_WAKEUPS * actor->wake_time,
+					 SHORTEST_SPIN, LONGEST_SPIN);
 	for (u32 turn = 1; !te_waiter_is_wanted(waiter); turn++) {
 		cpu_relax();
 		if (need_resched() || signal_pending(current) ||
@@ -144,10 +149,24 @@ static void spin(struct te_waiter *waiter)
 					      MAX_SPIN_MISSES;
 			actor->spins_to_skip =
 				(1 << (actor->spin_misses - 1)) - 1;
+			WRITE_ONCE(waiter->woken_at, U64_MAX);
 			return;
 		}
 	}
 	actor->spin_misses = 0;
+}
+
+/* After a spin that has missed, learn how long the wake-up took. */
+static void time_wakeup(struct te_waiter *waiter)
+{
+	u64 woken_at = READ_ONCE(waiter->woken_at);
+
+	if (!woken_at)
+		return;
+	WRITE_ONCE(waiter->woken_at, 0);
+	if (woken_at != U64_MAX && waiter->actor->task == current)
+		waiter->actor->wake_time =
+			min(ktime_get_ns() - woken_at, LONGEST_SPIN);
 }
 
 /* Sleep until there is news or work. Returns -ERESTARTSYS for a signal, even if there is work. */
@@ -165,6 +184,7 @@ int te_waiter_sleep(struct te_waiter *waiter)
 				   TASK_INTERRUPTIBLE);
 		te_relay_pass_on(waiter);
 	}
+	time_wakeup(waiter);
 	this_cpu_write(handoffs.talker, current);
 	return signal_pending(current) &&
 			       !test_bit(TE_BIT_NEWS, &waiter->flags) ?

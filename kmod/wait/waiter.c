@@ -330,6 +330,7 @@ struct te_waiter *te_waiter_new(struct te_actor *actor, u64 deadline)
 	te_sync_init(&waiter->sync, &actor->user->account,
 		     &actor->process->holder, &actor->identity, deadline);
 	waiter->flags = 0;
+	waiter->woken_at = 0;
 	atomic_set(&waiter->presence, TE_OWNER_ATTENDING);
 	waiter->actor = actor;
 	INIT_LIST_HEAD(&waiter->in_process);

@@ -50,6 +50,7 @@ enum te_waiter_bit {
  * @actor: who started it
  * @serial: its number in traces
  * @wait: where the attending thread sleeps
+ * @woken_at: 0; U64_MAX to ask the waker for the time; or that time. It is only a hint.
  * @relay: that in which the thread has to wake the next, or NULL. It changes by exchange.
  * @in_process: under the process's lock
  * @context: with a reference; NULL for read() and write() on a channel
@@ -77,6 +78,7 @@ struct te_waiter {
 	struct te_actor *actor;
 	u64 serial;
 	struct rcuwait wait;
+	u64 woken_at;
 	struct te_relay *relay;
 	struct list_head in_process;
 
