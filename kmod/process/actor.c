@@ -33,6 +33,7 @@ struct te_actor *te_actor_new(void)
 	actor->cred = get_current_cred();
 	actor->memcg = get_mem_cgroup_from_mm(current->mm);
 	actor->spare = NULL;
+	actor->wake_time = 0;
 	actor->spin_misses = 0;
 	/* A thread that waits once or twice is not in a conversation. */
 	actor->spins_to_skip = 2;
