@@ -47,7 +47,9 @@ void die_te(int err)
 		te_module_info(&info, sizeof(info));
 	switch (-err) {
 	case ENODEV:
-		die(EX_UNAVAILABLE, "%s", te_strerror(err));
+		if (te_module_info(&info, sizeof(info)))
+			die(EX_UNAVAILABLE, "%s", te_strerror(err));
+		die_using(EX_UNAVAILABLE, "%s", explain(-err));
 	case EADDRINUSE:
 		die_using(EX_TEMPFAIL, "%s", te_strerror(err));
 	case ECONNRESET:
