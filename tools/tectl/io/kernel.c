@@ -55,7 +55,7 @@ void die_te(int err)
 	case ECONNRESET:
 		die_using(
 			EX_TEMPFAIL,
-			"the broker has ended, and nothing happened; try again");
+			"the broker has ended, and nothing happened; run the command again");
 	case EDEADLK:
 		die_using(
 			EX_TEMPFAIL,
