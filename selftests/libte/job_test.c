@@ -9,6 +9,7 @@
 
 #include "common.h"
 #include "process.h"
+#include "snapshot.h"
 
 #define STRANGER 4242
 
@@ -45,24 +46,9 @@ static unsigned int last_ending(int lock)
 	return ending;
 }
 
-/* The flags of the sync in which @pid waits; or -1. */
-static long flags_of_waiter(pid_t pid)
-{
-	const struct te_record_sync *sync;
-	te_snapshot *snapshot;
-	long flags = -1;
-
-	ASSERT_EQ(0, te_snapshot_new(&snapshot));
-	for (size_t i = 0; (sync = te_snapshot_sync(snapshot, i)); i++)
-		if (sync->owner.pid == pid)
-			flags = sync->flags;
-	te_snapshot_free(snapshot);
-	return flags;
-}
-
 static pid_t waiting(pid_t pid)
 {
-	WAIT_UNTIL(flags_of_waiter(pid) >= 0);
+	WAIT_UNTIL(sync_flags(pid) >= 0);
 	return pid;
 }
 
@@ -185,7 +171,7 @@ static void check_halt(pid_t (*start_writer)(int lock), void (*halt)(pid_t),
 	JOIN(reader);
 	ASSERT_EQ(0, te_sync(te_give(lock, TE_ANY_SLOT), NULL));
 	EXPECT_TRUE(is_free(lock));
-	EXPECT_TRUE(flags_of_waiter(writer) & TE_WAITER_STOPPED);
+	EXPECT_TRUE(sync_flags(writer) & TE_WAITER_STOPPED);
 	resume(writer);
 	JOIN(writer);
 }

@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 
 #include "party.h"
+#include "snapshot.h"
 
 static char text[4096];
 
@@ -108,21 +109,6 @@ void assert_yields(const char *at, te_event *event, const char *pattern)
 	int status = te_sync(event, &result);
 
 	assert_match(at, describe(status, &result), pattern);
-}
-
-/* Gives the flags of the process's sync, or -1 if it has none. */
-static int sync_flags(pid_t pid)
-{
-	const struct te_record_sync *sync;
-	te_snapshot *snapshot;
-	int flags = -1;
-
-	ASSERT_EQ(0, te_snapshot_new(&snapshot));
-	for (size_t i = 0; (sync = te_snapshot_sync(snapshot, i)); i++)
-		if (sync->owner.pid == pid)
-			flags = sync->flags;
-	te_snapshot_free(snapshot);
-	return flags;
 }
 
 bool waits(pid_t pid, unsigned int flags)
